@@ -60,13 +60,15 @@ class Group:
 class Measure:
     """Four columns of `yearly.csv`: the mean, median, low and high of `count`, or `count / per`.
 
-    With `while_running`, replicates that have stopped are left out, not counted as 0.
+    With `while_running`, replicates that have stopped are left out, not counted as 0. With
+    `error`, a fifth column has the Monte Carlo standard error of the mean.
     """
 
     name: str
     count: str
     per: str | None = None
     while_running: bool = False
+    error: bool = False
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,11 @@ def yearly_table(
         for year in range(first_year - n_earlier, first_year + n_years)
         for group in model.groups
     ]
-    columns = [f"{measure.name}_{name}" for measure in model.measures for name in _STATISTICS]
+    columns = [
+        f"{measure.name}_{name}"
+        for measure in model.measures
+        for name in (*_STATISTICS, *["error"] * measure.error)
+    ]
     return pd.concat([pd.DataFrame(labels), pd.DataFrame(np.vstack(rows), columns=columns)], axis=1)
 
 
@@ -72,12 +76,12 @@ def _one_year(model: Model[Any], counts: Mapping[str, AnyArray], running: BoolAr
         values = sums[measure.count]
         values = share(values, sums[measure.per]) if measure.per else values
         stopped = 0 if measure.while_running else len(running) - values.shape[1]
-        statistics.append(_spread(values, stopped))
+        statistics.append(_spread(values, stopped, measure.error))
     return np.hstack(statistics)
 
 
-def _spread(values: FloatArray, zeros: int) -> FloatArray:
-    """Each row's mean and quantiles, as if it held this many further zeros."""
+def _spread(values: FloatArray, zeros: int, error: bool) -> FloatArray:
+    """Each row's mean, quantiles and any error, as if it held this many further zeros."""
     size = values.shape[1] + zeros
     ordered = np.zeros((len(values), size))
     ordered[:, zeros:] = values
@@ -85,4 +89,8 @@ def _spread(values: FloatArray, zeros: int) -> FloatArray:
     position = _LEVELS * (size - 1)
     below = ordered[:, np.floor(position).astype(int)]
     above = ordered[:, np.ceil(position).astype(int)]
-    return np.column_stack([ordered.mean(axis=1), below + (above - below) * (position % 1)])
+    columns = [ordered.mean(axis=1), below + (above - below) * (position % 1)]
+    if error:
+        unknown = np.full(len(values), np.nan)
+        columns.append(ordered.std(axis=1, ddof=1) / np.sqrt(size) if size > 1 else unknown)
+    return np.column_stack(columns)

@@ -7,10 +7,13 @@ import pandas as pd
 
 from hiv2sim.api.output import Folder, Output
 from hiv2sim.calibration import claims
+from hiv2sim.calibration.runs import Runs
 from hiv2sim.data.errors import InputError, suggest
 from hiv2sim.report import reproduction as report
 from hiv2sim.report.page import Page
 from hiv2sim.scenarios.atomic import write_csv
+from hiv2sim.scenarios.limits import MAX_REPLICATES, whole_number
+from hiv2sim.scenarios.parallel import Workers
 
 
 class Reproduction(Output):
@@ -46,16 +49,24 @@ class Reproduction(Output):
 def reproduce(
     paper: str = "fryer2015",
     *,
+    replicates: int | None = None,
     jobs: int | None = None,
     out: Folder | None = None,
     overwrite: bool = False,
     progress: bool = False,
 ) -> Reproduction:
-    """Recompute the claims of "fryer2015", "schmidt2008" or "maheu-giroux2017"."""
+    """Recompute the claims of "fryer2015", "schmidt2008" or "maheu-giroux2017".
+
+    With `out`, the long runs of "schmidt2008" are kept inside it, and can be continued.
+    """
     if paper not in claims.PAPERS:
         raise InputError(f"unknown paper '{paper}'. {suggest(paper, claims.PAPERS)}")
+    if replicates is not None:
+        replicates = whole_number("replicates", replicates, 1, MAX_REPLICATES)
     Reproduction._check_folder(out, overwrite)
+    folder = None if out is None else Path(out) / "runs"
+    asked = Runs(replicates, Workers(jobs, progress=progress), folder, overwrite)
     module = import_module(f"hiv2sim.calibration.{claims.PAPERS[paper]}.reproduction")
-    reproduction = Reproduction(module.reproduce(jobs=jobs, progress=progress))
+    reproduction = Reproduction(module.reproduce(asked))
     reproduction._save_if_asked(out, overwrite)
     return reproduction

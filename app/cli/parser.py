@@ -156,7 +156,9 @@ def build_parser() -> argparse.ArgumentParser:
     reproduce = command(
         "reproduce",
         "recompute a paper's figures beside the published ones",
-        *("--jobs", "--quiet", *_OUTPUT),
+        *("--replicates", "--jobs", "--quiet", *_OUTPUT),
+        replicates="for each scenario (default 5,000, 150 and 500 for the three papers); "
+        "fewer give a quick, rough look",
     )
     reproduce.add_argument(
         "paper",

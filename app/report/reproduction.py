@@ -1,13 +1,17 @@
 """The page and the text that set any paper's claims beside ours."""
 
+from collections.abc import Sequence
 from importlib import import_module
 from textwrap import fill
 
 import pandas as pd
 
-from hiv2sim.calibration.claims import PAPERS, Claim, Reproduction
+from hiv2sim.calibration.claims import PAPERS, Reproduction
 from hiv2sim.report.page import Block, Bullets, Heading, Page, Table
 from hiv2sim.report.wording import as_text
+
+_MISSES, _UNCHECKED = "Misses", "What cannot be checked"
+_WIDTH = 100
 
 
 def answer(reproduction: Reproduction) -> str:
@@ -35,41 +39,39 @@ def claims_table(reproduction: Reproduction) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Claim", "Published", "Ours", "Tolerance", "Within", "Role"])
 
 
-def _misses(reproduction: Reproduction) -> list[str]:
-    """Misses with one cause are told together."""
-    by_cause: dict[str, list[Claim]] = {}
-    for claim in reproduction.claims:
-        if not claim.within:
-            by_cause.setdefault(claim.note, []).append(claim)
-    return [
-        "; ".join(
-            f"{c.claim} (ours {_shown(c.ours)}, published {_shown(c.published)})" for c in missed
-        )
-        + f". {cause or 'No cause is known.'}"
-        for cause, missed in by_cause.items()
-    ]
+def _misses(reproduction: Reproduction) -> dict[str, list[str]]:
+    """The missed claims, by their cause."""
+    by_cause: dict[str, list[str]] = {}
+    for c in reproduction.claims:
+        if not c.within:
+            miss = f"{c.claim}: ours {_shown(c.ours)}, published {_shown(c.published)}"
+            by_cause.setdefault(c.note or "No cause is known.", []).append(miss)
+    return by_cause
 
 
-def _lists(reproduction: Reproduction) -> dict[str, list[str]]:
-    lists = {
-        "Misses": _misses(reproduction),
-        "What cannot be checked": list(reproduction.unchecked),
-    }
-    return {heading: items for heading, items in lists.items() if items}
+def _bullets(items: Sequence[str]) -> str:
+    return "\n".join(
+        fill(item, _WIDTH, initial_indent="- ", subsequent_indent="  ") for item in items
+    )
 
 
 def text(reproduction: Reproduction) -> str:
     parts = [reproduction.citation, as_text(claims_table(reproduction))]
-    for heading, items in _lists(reproduction).items():
-        bullets = (fill(item, 100, initial_indent="- ", subsequent_indent="  ") for item in items)
-        parts.append("\n".join([f"{heading}:", *bullets]))
+    if misses := _misses(reproduction):
+        parts.append(f"{_MISSES}:")
+        parts += [f"{_bullets(missed)}\n{fill(cause, _WIDTH)}" for cause, missed in misses.items()]
+    if reproduction.unchecked:
+        parts.append(f"{_UNCHECKED}:\n{_bullets(reproduction.unchecked)}")
     return "\n\n".join([*parts, answer(reproduction)])
 
 
 def page(reproduction: Reproduction) -> Page:
     blocks: list[Block] = []
-    for heading, items in _lists(reproduction).items():
-        blocks += [Heading(heading), Bullets(items)]
+    if misses := _misses(reproduction):
+        rows = [("\n".join(missed), cause) for cause, missed in misses.items()]
+        blocks += [Heading(_MISSES), Table(pd.DataFrame(rows, columns=["Claims", "Cause"]))]
+    if reproduction.unchecked:
+        blocks += [Heading(_UNCHECKED), Bullets(reproduction.unchecked)]
     module = import_module(f"hiv2sim.report.{PAPERS[reproduction.paper]}.reproduction")
     blocks += [
         *module.blocks(reproduction),

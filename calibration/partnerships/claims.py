@@ -25,6 +25,8 @@ _TRAIT_TOLERANCES = {
 _FITTED_TOLERANCES = {f"{s.virus}_{s.year}": round((s.high - s.low) / 2, 2) for s in SURVEYS}
 _PREDICTED_TOLERANCES = {"peak_year": 5, "hiv1_2010": 2.0, "hiv2_2010": 1.2, "hiv2_2010_alone": 1.2}
 _NO_WAR_LIMIT = 3.0
+PLATEAU_POINTS = 0.1
+"""A year counts as level with the peak if its prevalence is this close."""
 
 # Why a claim misses, shown only when it does.
 _NOISY_FIT = (
@@ -99,8 +101,11 @@ def decline(war: Results, no_hiv1: Results) -> dict[str, float]:
     curve = standardised_percent(war.tables, "hiv2")
     peak, alone = curve.max(), standardised_percent(no_hiv1.tables, "hiv2")[2010]
     fall = peak - curve[2010]
+    plateau = curve.index[curve >= peak - PLATEAU_POINTS]
     return {
         "peak_year": peak_year(war),
+        "plateau_from": plateau.min(),
+        "plateau_to": plateau.max(),
         "peak": peak,
         "hiv2_2010": curve[2010],
         "hiv2_2010_alone": alone,

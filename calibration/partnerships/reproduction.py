@@ -1,6 +1,5 @@
 """Running every scenario of Schmidt et al. 2008, and the forecast beyond it."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -8,53 +7,48 @@ import pandas as pd
 from hiv2sim.calibration.claims import Reproduction
 from hiv2sim.calibration.partnerships import claims
 from hiv2sim.calibration.partnerships.targets import LAST_FITTED_YEAR, measured
+from hiv2sim.calibration.runs import Runs
 from hiv2sim.data.partnerships.fitted import shipped_calibration
 from hiv2sim.data.partnerships.published import CITATION, TABLE_2, TABLE_2_COLUMNS, TRAITS
 from hiv2sim.scenarios.catalogue import load_scenario
 from hiv2sim.scenarios.milestones import numbers
 from hiv2sim.scenarios.partnerships.tables import standardised_percent
 from hiv2sim.scenarios.results import Results
-from hiv2sim.scenarios.runner import make_job, run_job
+from hiv2sim.scenarios.runner import make_job
 
 RUNS = 150
 FORECAST_HORIZON = 2070
-MAIN_SCENARIOS = ("caio-war", "caio-no-war", "caio-war-no-hiv1")
+_WITH_AND_WITHOUT_HIV1 = ("caio-war", "caio-war-no-hiv1")
+_VILLAGES_PER_RUN = 10
+_ERROR_COLUMNS = {"hiv2": "prevalence_error", "hiv1": "hiv1_prevalence_error"}
 
 _UNCHECKED = (
-    "The observed prevalences by age and sex in Figures 2 to 4, and the 1997 age and sex mix: "
+    "Most observed prevalences by age and sex in Figures 2 to 4, and the 1997 age and sex mix: "
     "the paper gives them only as figures, or not at all. We standardise to our own 1997 mix.",
     "STDSIM's own inputs for partnerships, demography and the cofactor infections, which the "
     "paper does not list. This model has the same structure, but it is not STDSIM.",
 )
 
 
-def reproduce(
-    *,
-    jobs: int | None = None,
-    progress: bool = False,
-    runs: int = RUNS,
-    population: int | None = None,
-) -> Reproduction:
-    """The paper's claims beside ours.
+def reproduce(asked: Runs, population: int | None = None) -> Reproduction:
+    """The paper's claims beside ours. The run of `caio-war` goes on to give the forecast."""
+    replicates = asked.replicates or RUNS
 
-    Each main scenario gets `runs` runs, each other row of Table 2 a third as many, and the
-    forecast a fifth.
-    """
+    def run(base: str, row: str = "default", **changes: Any) -> Results:
+        name = base if row == "default" else f"{base}-{row.replace('_', '-')}"
+        scenario = load_scenario(
+            base, {"name": name, **TABLE_2[row].changes, **changes}, population
+        )
+        return asked.make(make_job(scenario), replicates, keep_as=name)
 
-    def run(name: str, replicates: int, changes: Mapping[str, Any] | None = None) -> Results:
-        job = make_job(load_scenario(name, changes, population))
-        return run_job(job, max(replicates, 1), jobs=jobs, progress=progress)
-
-    war, no_war, no_hiv1 = main = [run(name, runs) for name in MAIN_SCENARIOS]
+    war = run("caio-war", horizon=FORECAST_HORIZON)
+    no_war, no_hiv1 = run("caio-no-war"), run("caio-war-no-hiv1")
     rows = {"default": _table_2_row(war, no_hiv1)}
     for name, refit in shipped_calibration()["refits"].items():
-        changes = {"name": TABLE_2[name].label, **TABLE_2[name].changes, **refit["values"]}
-        both, alone = (run(base, runs // 3, changes) for base in ("caio-war", "caio-war-no-hiv1"))
+        both, alone = (run(base, name, **refit["values"]) for base in _WITH_AND_WITHOUT_HIV1)
         rows[name] = _table_2_row(both, alone)
-    more_infectious = {**TABLE_2["more_infectious"].changes, "horizon": LAST_FITTED_YEAR}
-    no_war_more_infectious = run("caio-no-war", runs // 3, more_infectious)
-    forecast = run("caio-war", runs // 5, {"horizon": FORECAST_HORIZON})
-    village = run_job(make_job(load_scenario("caio")), 10 * runs, jobs=jobs, progress=progress)
+    no_war_more_infectious = run("caio-no-war", "more_infectious", horizon=LAST_FITTED_YEAR)
+    village = asked.make(make_job(load_scenario("caio")), _VILLAGES_PER_RUN * replicates)
 
     ours = measured(war.tables)
     found = (
@@ -63,12 +57,13 @@ def reproduce(
         *claims.later_survey(war),
         *claims.sensitivity(rows),
     )
+    main = (war, no_war, no_hiv1)
     tables = {
         "standardised": _stacked({r.scenario.name: r.tables["standardised"] for r in main}),
         "table_2": _table_2(rows),
         "population": _population(ours),
         "decline": pd.DataFrame([claims.decline(war, no_hiv1)]),
-        "forecast": _stacked({r.scenario.name: _forecast(r) for r in (forecast, village)}),
+        "forecast": _stacked({r.scenario.name: _forecast(r) for r in (war, village)}),
     }
     return Reproduction("schmidt2008", CITATION, found, _UNCHECKED, tables)
 
@@ -78,17 +73,19 @@ def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _table_2_row(both: Results, alone: Results) -> dict[str, float]:
-    curves = {virus: standardised_percent(both.tables, virus) for virus in ("hiv1", "hiv2")}
-    return {
-        "runs": len(both.replicates),
-        "peak_year": claims.peak_year(both),
-        **{
-            f"{virus}_{year}": float(curve[year])
-            for year in (1990, 1997, 2010)
-            for virus, curve in curves.items()
-        },
-        "hiv2_2010_alone": float(standardised_percent(alone.tables, "hiv2")[2010]),
-    }
+    """Our value in each column, and as `<column>_error` each prevalence's standard error."""
+    cells = {
+        f"{virus}_{year}": (both, virus, year)
+        for year in (1990, 1997, 2010)
+        for virus in ("hiv1", "hiv2")
+    } | {"hiv2_2010_alone": (alone, "hiv2", 2010)}
+    row: dict[str, float] = {"runs": len(both.replicates), "peak_year": claims.peak_year(both)}
+    for column, (results, virus, year) in cells.items():
+        row[column] = float(standardised_percent(results.tables, virus)[year])
+        # The crude mean's error serves, as the age and sex mix hardly changes after 1990.
+        errors = results.rows().set_index("year")[_ERROR_COLUMNS[virus]]
+        row[f"{column}_error"] = 100 * float(errors[year])
+    return row
 
 
 def _table_2(rows: dict[str, dict[str, float]]) -> pd.DataFrame:

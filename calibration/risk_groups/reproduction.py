@@ -10,6 +10,7 @@ from hiv2sim.calibration.risk_groups.assays import PAPERS_PRIORS, adjust_prevale
 from hiv2sim.calibration.risk_groups.calibrate import DRAWS_A_CHAIN
 from hiv2sim.calibration.risk_groups.diagnostics import ENOUGH_EFFECTIVE_DRAWS, effective_sizes
 from hiv2sim.calibration.risk_groups.likelihood import Likelihood, as_log_odds, fit_table
+from hiv2sim.calibration.runs import Runs
 from hiv2sim.data.published import published_table
 from hiv2sim.data.risk_groups.posterior import as_draws, posterior_table
 from hiv2sim.data.risk_groups.priors import published_priors
@@ -18,7 +19,7 @@ from hiv2sim.data.risk_groups.targets import published_targets, size_from_interv
 from hiv2sim.scenarios.catalogue import load_scenario
 from hiv2sim.scenarios.milestones import QUANTILES
 from hiv2sim.scenarios.risk_groups.shares import share_table
-from hiv2sim.scenarios.runner import make_job, run_job
+from hiv2sim.scenarios.runner import make_job
 
 CITATION = "Maheu-Giroux et al. 2017, J Acquir Immune Defic Syndr 75:517-527"
 _ABSTRACTS_PERIODS = ("1987-2015", "2010-2015", "2005-2015")
@@ -123,12 +124,12 @@ def table_a() -> pd.DataFrame:
     return surveys.join(ours[list(QUANTILES)].add_prefix("ours_"))
 
 
-def reproduce(*, jobs: int | None = None, progress: bool = False) -> Reproduction:
+def reproduce(asked: Runs) -> Reproduction:
     scenario = load_scenario("cote-divoire")
     decades = scenario.counting.periods
     scenario = scenario.changed({"counting.periods": [*decades, *_ABSTRACTS_PERIODS]})
-    draws = len(posterior_table(scenario.posterior))
-    results = run_job(make_job(scenario), draws, jobs=jobs, progress=progress)
+    draws = asked.replicates or len(posterior_table(scenario.posterior))
+    results = asked.make(make_job(scenario), draws)
     shares = share_table(results.replicates)
     by_decade = shares[shares["period"].isin(decades)]
     last = results.rows().set_index("year").loc[_CASCADE_YEAR]

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from hiv2sim.calibration.claims import Claim, Reproduction, near
+from hiv2sim.calibration.runs import Runs
 from hiv2sim.calibration.village import quantities
 from hiv2sim.calibration.village.fitting import fit_village
 from hiv2sim.calibration.village.profile import SHAPES, reconstruct_profile
@@ -20,9 +21,8 @@ from hiv2sim.data.published import published_constant, published_table
 from hiv2sim.data.surveys import read_surveys
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.scenarios.catalogue import load_scenario
-from hiv2sim.scenarios.parallel import Workers
 from hiv2sim.scenarios.results import Results
-from hiv2sim.scenarios.runner import make_job, run_job
+from hiv2sim.scenarios.runner import make_job
 
 YOUNGER_COHORTS = {"transmission.late_born_from": 1952, "transmission.late_contact_ratio": 0.24}
 _SHIFT_TOLERANCE, _COMBINED_SHIFT_TOLERANCE = 2, 5
@@ -66,13 +66,12 @@ _UNCHECKED = (
 )
 
 
-def reproduce(
-    *, jobs: int | None = None, progress: bool = False, replicates: int = 5000
-) -> Reproduction:
-    workers, caio = Workers(jobs, progress=progress), load_scenario("caio")
+def reproduce(asked: Runs) -> Reproduction:
+    workers, caio = asked.workers, load_scenario("caio")
+    replicates = asked.replicates or make_job(caio).model.default_replicates
 
     def run(scenario: VillageScenario, engine: str = "compiled") -> Results:
-        return run_job(make_job(scenario, engine), replicates, jobs=jobs, progress=progress)
+        return asked.make(make_job(scenario, engine), replicates)
 
     runs = {
         "Caió": run(caio),

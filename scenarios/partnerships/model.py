@@ -38,12 +38,12 @@ class PartnershipModel(Model[PartnershipScenario]):
         for ages in ("all", *AGE_GROUPS)
     )
     measures = (
-        Measure("prevalence", "infected", per="adults"),
+        Measure("prevalence", "infected", per="adults", error=True),
         Measure("incidence", "new_infections", per="at_risk"),
         Measure("infected", "infected"),
         Measure("new_infections", "new_infections"),
         Measure("adults", "adults"),
-        Measure("hiv1_prevalence", "hiv1", per="adults"),
+        Measure("hiv1_prevalence", "hiv1", per="adults", error=True),
         Measure("hiv1_incidence", "new_hiv1", per="at_risk_hiv1"),
         Measure("dual_prevalence", "dual", per="adults"),
     )

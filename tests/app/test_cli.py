@@ -135,6 +135,7 @@ def test_an_edge_case_gives_a_readable_answer_with_no_nan(cli, edge):
         ),
         (["fit", "--out", "x" * 300], "cannot be used as a folder"),
         (["run", "x" * 300], "neither a built-in scenario nor a file"),
+        (["reproduce", "schmidt2008", "--replicates", 0], "replicates must be"),
         (["reproduce", "fryer"], "Did you mean 'fryer2015'?"),
     ],
 )

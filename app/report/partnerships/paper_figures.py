@@ -1,5 +1,7 @@
 """Our versions of Figures 1 to 4 of Schmidt et al. 2008, and the two models' forecasts."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -7,20 +9,39 @@ from matplotlib.figure import Figure
 from hiv2sim.calibration.claims import Reproduction
 from hiv2sim.data.partnerships.behaviour import War
 from hiv2sim.data.partnerships.published import SURVEYS, SURVEYS_2007, VIRUS_NAMES
+from hiv2sim.data.published import published_table
 from hiv2sim.report.partnerships.figures import VIRUS_COLOURS, mark_surveys, shade_war
-from hiv2sim.report.style import BLUE, GREEN, band, panels
+from hiv2sim.report.style import BLUE, GREEN, INK, band, panels
 from hiv2sim.scenarios.partnerships.tables import AGE_GROUPS, standardised_percent
 
 _SEXES = ("women", "men")
+_SEX_IN_PRINT = {"women": "female", "men": "male", "all": "both"}
+_LAST_YEAR = 2010
+_NOT_FITTED: dict[str, Any] = {
+    "color": INK,
+    "marker": "D",
+    "markersize": 4,
+    "markerfacecolor": "white",
+    "linestyle": "none",
+    "label": "HIV-2, observed",
+}
 
 
 def _percent(
     reproduction: Reproduction, scenario: str, virus: str, **group: str
 ) -> "pd.Series[float]":
     table = reproduction.tables["standardised"]
-    return standardised_percent(
-        {"standardised": table[table["scenario"] == scenario]}, virus, **group
-    )
+    own = {"standardised": table[table["scenario"] == scenario]}
+    return standardised_percent(own, virus, **group).loc[:_LAST_YEAR]
+
+
+def _seen(sex: str = "all", age_group: str | None = None) -> pd.DataFrame:
+    """The few figures for HIV-2 by sex and age that are in print, with `percent`."""
+    rows = published_table("village", "prevalence_by_age")
+    wanted = rows["sex"] == _SEX_IN_PRINT[sex]
+    if age_group:
+        wanted &= rows["age_group"] == age_group
+    return rows[wanted].assign(percent=100 * rows["prevalence"])
 
 
 def _trends(
@@ -33,13 +54,13 @@ def _trends(
         alone = _percent(reproduction, "caio-war-no-hiv1", "hiv2", **group).loc[1987:]
         axes.plot(alone, color=BLUE, linestyle="--", label="HIV-2 without HIV-1")
         shade_war(axes, War())
-    axes.set(title=title, xlim=(1950, 2010))
+    axes.set(title=title, xlim=(1950, _LAST_YEAR))
 
 
-def _finish(figure: Figure, last: Axes) -> Figure:
+def _finish(figure: Figure, last: Axes, columns: int = 4) -> Figure:
     last.set_ylim(bottom=0)
     figure.supylabel("Prevalence (%)", fontsize="medium")
-    figure.legend(*last.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*last.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
     return figure
 
 
@@ -66,7 +87,9 @@ def figure_2(reproduction: Reproduction) -> Figure:
         strict=True,
     ):
         _trends(axes, reproduction, "caio-war", title, **group)
-    return _finish(figure, every[-1])
+        seen = _seen(**{"age_group": "all"} | group)
+        axes.plot(seen["year"], seen["percent"], **_NOT_FITTED)
+    return _finish(figure, every[-1], columns=5)
 
 
 def _age_bars(reproduction: Reproduction, virus: str, years: tuple[int, ...]) -> Figure:
@@ -80,6 +103,10 @@ def _age_bars(reproduction: Reproduction, virus: str, years: tuple[int, ...]) ->
         ]
         axes.bar(AGE_GROUPS, heights, color=VIRUS_COLOURS[virus], width=0.65)
         axes.set_title(f"{sex.capitalize()}, {year}")
+        if virus == "hiv2":
+            seen = _seen(sex)
+            seen = seen[seen["peak"] & (seen["year"] == year)]
+            axes.plot(seen["age_group"], seen["percent"], **_NOT_FITTED)
     figure.supxlabel("Age", fontsize="medium")
     figure.supylabel(f"{VIRUS_NAMES[virus]} prevalence (%)", fontsize="medium")
     return figure

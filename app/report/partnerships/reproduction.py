@@ -5,6 +5,7 @@ from functools import partial
 import pandas as pd
 
 from hiv2sim.calibration.claims import Reproduction
+from hiv2sim.calibration.partnerships.claims import PLATEAU_POINTS
 from hiv2sim.data.partnerships import published
 from hiv2sim.data.partnerships.published import SURVEYS_2007, TABLE_2_COLUMNS
 from hiv2sim.report.page import Block, Bullets, Heading, Plot, Table, Text
@@ -13,7 +14,7 @@ from hiv2sim.report.wording import number
 
 _MODELS = {"caio-war": "Partnership model", "caio": "Village model"}
 _FORECAST_YEARS = (2007, 2010, 2030, 2050, 2070)
-_NO_DATA = "The paper's observed values are not drawn, as it gives no numbers for them."
+_WILKINS = "the 1990 survey (HIV-2 alone; Wilkins et al. 1993)"
 
 
 def blocks(reproduction: Reproduction) -> list[Block]:
@@ -24,9 +25,17 @@ def blocks(reproduction: Reproduction) -> list[Block]:
             "Adult prevalence without and with the war, at the 1997 age and sex mix. The filled "
             "points were fitted, in (b). The open ones, which are crude, were not.",
         ),
-        (paper_figures.figure_2, f"With the war, by (a) sex and (b) age. {_NO_DATA}"),
-        (paper_figures.figure_3, f"HIV-1 by age in 1997. {_NO_DATA}"),
-        (paper_figures.figure_4, f"HIV-2 by age in 1990 and 1997. {_NO_DATA}"),
+        (
+            paper_figures.figure_2,
+            f"With the war, by (a) sex and (b) age. The points are from {_WILKINS} and that of "
+            "2007 (Fryer et al. 2015). They are crude, and were not fitted.",
+        ),
+        (paper_figures.figure_3, "HIV-1 by age in 1997. No observed values are in print."),
+        (
+            paper_figures.figure_4,
+            "HIV-2 by age in 1990 and 1997. The points mark the highest age group of each sex in "
+            f"{_WILKINS}. They were not fitted.",
+        ),
     )
     return [
         Text(
@@ -48,8 +57,9 @@ def blocks(reproduction: Reproduction) -> list[Block]:
         Heading("Table 2"),
         Table(
             _table_2(tables["table_2"]),
-            "Standardised adult prevalence (%). In each row after the first, partner change in "
-            "peace and the strength of the war were refitted to 1990 and 1997.",
+            "Standardised adult prevalence (%), and the Monte Carlo standard error of ours. In "
+            "each row after the first, partner change in peace and the strength of the war were "
+            "refitted to the surveys of 1990 and 1997.",
         ),
         Heading("After 2010: a second opinion on the village model"),
         Plot(
@@ -77,12 +87,17 @@ def _decline(row: pd.Series) -> str:
         f"HIV-2 falls from {row['peak']:.1f}% in {row['peak_year']:.0f} to {row['hiv2_2010']:.1f}% "
         f"in 2010. Without HIV-1 it would fall to {row['hiv2_2010_alone']:.1f}%. So "
         f"{behaviour:.0f}% of the decline comes from the return to peacetime behaviour, and "
-        f"{100 - behaviour:.0f}% from HIV-1. The paper found {paper}% and {100 - paper}%."
+        f"{100 - behaviour:.0f}% from HIV-1. The paper found {paper}% and {100 - paper}%. "
+        f"The curve is within {PLATEAU_POINTS} point of its peak from {row['plateau_from']:.0f} "
+        f"to {row['plateau_to']:.0f}, so the peak's year is loosely determined."
     )
 
 
 def _table_2(table: pd.DataFrame) -> pd.DataFrame:
     shown = table[list(TABLE_2_COLUMNS)].map("{:.1f}".format)
+    for column in shown.columns.drop("peak_year"):
+        errors = table[f"{column}_error"].map(" ±{:.2f}".format, na_action="ignore")
+        shown[column] += errors.astype("string").fillna("")
     shown["peak_year"] = table["peak_year"].map("{:.0f}".format)
     shown.insert(0, "Scenario", table["row"].mask(table["row"].duplicated(), ""))
     shown.insert(1, "Source", table["source"].str.capitalize())

@@ -37,6 +37,17 @@ def answer(results: Results) -> str:
     return f"{course}{other} (mean of {counted(len(results.replicates), 'replicate')})."
 
 
+def _precision(results: Results) -> str:
+    errors = results.rows().reindex(columns=["prevalence_error", "hiv1_prevalence_error"])
+    if errors.isna().any(axis=None):
+        return "Replicates differ widely, so a mean of few is rough."
+    hiv2, hiv1 = 100 * errors.max()
+    return (
+        f"The Monte Carlo standard error of the mean prevalence is at most {hiv2:.2f} points for "
+        f"HIV-2 and {hiv1:.2f} for HIV-1. Four times the replicates would halve it."
+    )
+
+
 def _die_outs(results: Results) -> str:
     scenario, table = results.scenario, results.replicates
     counts = [
@@ -73,7 +84,7 @@ def page(results: Results) -> Page:
             "All adults: the mean, within the band that holds 95% of replicates. The model's "
             "values are crude; standardised.csv has them at one year's age and sex mix.",
         ),
-        Text(_die_outs(results)),
+        Text(f"{_precision(results)} {_die_outs(results)}"),
         Plot(
             "by-age", partial(figures.by_age, results), "Mean prevalence of HIV-2 by age and sex."
         ),

@@ -1,10 +1,19 @@
+import shutil
+from pathlib import Path
+
+import pandas as pd
 import pytest
 
 from hiv2sim.calibration.partnerships import reproduction as running
+from hiv2sim.calibration.runs import Runs
+from hiv2sim.data.partnerships.fitted import shipped_calibration
 from hiv2sim.report.frame import write_page
 from hiv2sim.report.page import Explorer, Plot, Table
 from hiv2sim.report.partnerships import reproduction, run
 from hiv2sim.scenarios.catalogue import load_scenario
+from hiv2sim.scenarios.parallel import Workers
+from hiv2sim.scenarios.partnerships.model import MODEL
+from hiv2sim.scenarios.results import Results
 from hiv2sim.scenarios.runner import make_job, run_job
 
 SMALL = {"start_year": 1945, "demography.population": 2000, "hiv2.introduced_share": 1.0}
@@ -40,9 +49,48 @@ def test_introductions_that_die_out_are_counted_and_their_lives_shown():
     assert any(isinstance(block, Explorer) for block in page.blocks)
 
 
+def test_a_stored_run_still_gives_its_report():
+    stored = Results.read(Path(__file__).parents[2] / "stored" / "partnerships-1")
+    assert all(plot.draw().axes for plot in run.page(stored).plots.values())
+
+
 @pytest.fixture(scope="module")
-def tiny_reproduction():
-    return running.reproduce(jobs=1, runs=1, population=1000)
+def asked(tmp_path_factory):
+    return Runs(2, Workers(1), tmp_path_factory.mktemp("runs"))
+
+
+@pytest.fixture(scope="module")
+def tiny_reproduction(asked):
+    return running.reproduce(asked, population=500)
+
+
+def test_a_second_reproduction_goes_on_from_the_runs_that_were_kept(
+    tiny_reproduction, asked, monkeypatch
+):
+    shutil.rmtree(asked.folder / "caio-war-longer")
+    simulate, simulated = MODEL.simulate, []
+
+    def counting(job, replicates):
+        simulated.append(job.scenario.name)
+        return simulate(job, replicates)
+
+    monkeypatch.setattr(MODEL, "simulate", counting)
+    again = running.reproduce(asked, population=500)
+    assert simulated == ["caio-war-longer"]
+    for name, table in tiny_reproduction.tables.items():
+        pd.testing.assert_frame_equal(again.tables[name], table, check_dtype=False)
+
+
+def test_each_row_of_table_2_runs_with_its_own_change_and_refit(tiny_reproduction, asked):
+    refit = shipped_calibration()["refits"]["narrower_core"]["values"]
+    both, alone = (
+        Results.read(asked.folder / f"{base}-narrower-core").scenario
+        for base in ("caio-war", "caio-war-no-hiv1")
+    )
+    for scenario in (both, alone):
+        assert (scenario.sex_work.frequent_clients, scenario.sex_work.frequent_visits) == (0.02, 12)
+        assert {key: scenario.value_of(key) for key in refit} == refit
+    assert alone.hiv1.introduced_share == 0 < both.hiv1.introduced_share
 
 
 def test_the_reproduction_judges_every_cell_of_table_2(tiny_reproduction):

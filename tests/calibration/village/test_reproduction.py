@@ -1,10 +1,9 @@
 import pandas as pd
 import pytest
 
-from hiv2sim.api.reproductions import Reproduction
+import hiv2sim
 from hiv2sim.calibration.claims import near
 from hiv2sim.calibration.village.quantities import survey_reproduction_numbers
-from hiv2sim.calibration.village.reproduction import reproduce
 
 
 def test_r_follows_from_the_published_counts():
@@ -24,7 +23,7 @@ def test_a_claim_outside_its_tolerance_or_censored_is_a_miss():
 
 
 def test_a_small_reproduction_writes_every_claim_and_shows_its_misses(tmp_path):
-    reproduction = Reproduction(reproduce(replicates=40))
+    reproduction = hiv2sim.reproduce(replicates=40)
     reproduction.save(tmp_path)
     table = pd.read_csv(tmp_path / "reproduction.csv")
     assert list(table)[:6] == ["claim", "published", "ours", "tolerance", "within", "role"]

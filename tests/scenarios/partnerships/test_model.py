@@ -1,5 +1,6 @@
 """The partnership model in the shared runner, results folder and replay."""
 
+import statistics
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,15 @@ def test_a_replicate_depends_on_neither_the_batch_nor_the_workers(results, monke
     assert list(run(SMALL, 2).replicates["new_infections"]) == list(
         results.replicates["new_infections"][:2]
     )
+
+
+def test_the_error_of_the_mean_is_the_spread_of_replicates_over_the_root_of_their_number(results):
+    last = results.rows().iloc[-1]
+    for virus in ("prevalence", "hiv1_prevalence"):
+        finals = list(results.replicates[f"final_{virus}"])
+        assert last[f"{virus}_error"] == pytest.approx(statistics.stdev(finals) / 2)
+    assert last["prevalence_error"] > 0
+    assert run(SMALL, 1).yearly["prevalence_error"].isna().all()
 
 
 def test_neighbouring_seeds_share_no_replicate(results):
@@ -167,4 +177,6 @@ def test_a_stored_run_still_replays_and_reruns():
     stored = Results.read(Path(__file__).parents[2] / "stored" / "partnerships-1")
     assert len(replay(stored, 1).persons) == stored.replicates["new_infections"][1]
     again = run_job(stored.job, len(stored.replicates))
-    pd.testing.assert_frame_equal(again.yearly, stored.yearly, check_dtype=False)
+    pd.testing.assert_frame_equal(
+        again.yearly[stored.yearly.columns], stored.yearly, check_dtype=False
+    )
