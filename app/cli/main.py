@@ -1,10 +1,8 @@
 """The `hiv2sim` command: each subcommand calls one public function and prints its result."""
 
 import io
-import os
 import re
 import sys
-import warnings
 from collections.abc import Callable, Sequence
 from itertools import count
 from pathlib import Path
@@ -12,9 +10,9 @@ from typing import Any
 
 import hiv2sim
 from hiv2sim.cli.parser import build_parser
-from hiv2sim.data.errors import InputError, InputWarning, RunError
+from hiv2sim.data.errors import InputError
+from hiv2sim.scenarios.exits import DISAGREEMENT, exit_code
 
-DISAGREEMENT, BAD_INPUT, COULD_NOT_FINISH, INTERRUPTED = 1, 2, 3, 130
 _RESULTS = Path("results")
 
 
@@ -31,29 +29,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if command is None:
         parser.print_help()
         return 0
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("default", InputWarning)
-            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-            return _scenarios(**options) if command == "scenarios" else _call(command, options)
-    except InputError as error:
-        _say(f"error: {error}")
-        return BAD_INPUT
-    except (RunError, MemoryError) as error:
-        _say(f"error: {str(error) or 'out of memory. Use fewer --jobs, or a smaller population.'}")
-        return COULD_NOT_FINISH
-    except KeyboardInterrupt:
-        resumes = command in ("run", "compare")
-        same = "Without --overwrite, the same" if options.get("overwrite") else "The same"
-        _say("interrupted." + f" {same} command goes on from where this stopped." * resumes)
-        return INTERRUPTED
-    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
-
-
-def _say(message: str) -> None:
-    print(f"hiv2sim: {message}", file=sys.stderr)
+    return exit_code(
+        lambda: _scenarios(**options) if command == "scenarios" else _call(command, options),
+        resumes=command in ("run", "compare") or options.get("paper") == "schmidt2008",
+        overwrite=options.get("overwrite", False),
+    )
 
 
 def _scenarios(name: str | None = None) -> int:
@@ -100,6 +80,8 @@ def _default_folder(command: str, options: dict[str, Any]) -> Path:
     else:
         subject = options.get("paper") or options.get("surveys") or options.get("scenario")
         first = _RESULTS / (f"{command}-{_stem(subject)}" if subject else command)
+        if command == "reproduce":
+            usable = lambda folder: not (folder / "reproduction.csv").exists()  # noqa: E731
     if options.get("overwrite"):
         return first
     folders = (first if n == 1 else first.with_name(f"{first.name}-{n}") for n in count(1))

@@ -46,15 +46,18 @@ UNKNOWNS = (
 ROUNDS = (
     *[Round(runs=60, scatter=0.25, reach=0.5)] * 4,
     *[Round(runs=120, scatter=0.2, reach=0.3)] * 3,
-    *[Round(runs=200, scatter=0.12, reach=0.15)] * 2,
-    Round(runs=400, scatter=0.08, reach=0.1),
+    *[Round(runs=300, scatter=0.15, reach=0.15)] * 2,
+    Round(runs=200, scatter=0, reach=0.15),
+    Round(runs=300, scatter=0, reach=0.1),
+    Round(runs=600, scatter=0, reach=0.05),
 )
 
 _RISK_BEHAVIOUR = ("partnerships.partner_change", "war.partner_change", "war.visit_ratio")
 REFIT_ROUNDS = (
     *[Round(runs=24, scatter=0.25, reach=0.7)] * 2,
-    Round(runs=40, scatter=0.15, reach=0.3),
-    Round(runs=60, scatter=0.12, reach=0.2),
+    Round(runs=102, scatter=0.25, reach=0.3),
+    Round(runs=100, scatter=0, reach=0.3),
+    Round(runs=250, scatter=0, reach=0.15),
 )
 
 

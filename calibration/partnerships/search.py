@@ -1,8 +1,9 @@
 """Fitting a noisy simulator by a sequence of local response surfaces.
 
-Each round scatters single runs around the present estimate, regresses the log of each target's
-mean on the inputs, and takes a bounded step to the best point of those surfaces. Noise averages
-out in the regression, so no run need be repeated.
+An exploring round scatters single runs around the present estimate, regresses the log of each
+target's mean on the inputs, and takes a bounded step to the best point of those surfaces. That
+step follows the noise in the slopes, so the surfaces flatter the point that it reaches. A settling
+round corrects this: it keeps the slopes, and measures the level afresh at the estimate itself.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -17,6 +18,8 @@ from hiv2sim.data.arrays import FloatArray
 Values = dict[str, float]
 Simulator = Callable[[Sequence[Values], int], Sequence[Values]]
 """Gives one run's figures for each set of inputs. The runs are numbered on from the integer."""
+
+_LEAST_LEVEL = 1e-9  # Keeps the log finite where a virus died out in every run.
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,10 @@ class Unknown:
 
 @dataclass(frozen=True)
 class Round:
-    """`scatter` is the runs' spread, and `reach` the longest step, in prior deviations."""
+    """`scatter` is the runs' spread, and `reach` the longest step, in prior deviations.
+
+    A round with no scatter is a settling round. The first round must explore.
+    """
 
     runs: int
     scatter: float
@@ -76,9 +82,12 @@ def search(
         offsets = generator.normal(0, this.scatter, (this.runs // 2, len(unknowns)))
         new = centre + np.vstack([offsets, -offsets])
         runs = simulate([values_at(point) for point in new], len(points))
-        points = np.vstack([points, new])
-        figures = np.vstack([figures, [[run[name] for name in names] for run in runs]])
-        surfaces = _surfaces(points - centre, figures, this.scatter)
+        seen = np.array([[run[name] for name in names] for run in runs])
+        points, figures = np.vstack([points, new]), np.vstack([figures, seen])
+        if this.scatter:
+            surfaces = _surfaces(points - centre, figures, this.scatter)
+        else:
+            surfaces[:, 0] = np.log(np.maximum(seen.mean(axis=0), _LEAST_LEVEL))
         step = _best_step(surfaces, centre, targets, this.reach)
         centre = centre + step
         expected = np.exp(surfaces @ np.r_[1, step]).tolist()
@@ -96,7 +105,7 @@ def _surfaces(offsets: FloatArray, figures: FloatArray, scatter: float) -> Float
     design = np.column_stack([np.ones(len(offsets)), offsets])
 
     def fit(figure: FloatArray) -> FloatArray:
-        level = max(weights @ figure, 1e-9)
+        level = max(weights @ figure, _LEAST_LEVEL)
 
         def loss(coefficients: FloatArray) -> tuple[float, FloatArray]:
             linear = design @ coefficients

@@ -2,18 +2,18 @@
 
 import argparse
 import sys
-import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
 from hiv2sim.calibration.risk_groups.calibrate import Calibration, calibrate
 from hiv2sim.calibration.risk_groups.sampler import Effort
-from hiv2sim.data.errors import InputError, RunError
+from hiv2sim.data.errors import InputError
 from hiv2sim.data.risk_groups.priors import read_priors
 from hiv2sim.data.risk_groups.scenario import RiskGroupScenario
 from hiv2sim.data.risk_groups.targets import read_targets
 from hiv2sim.scenarios.catalogue import load_scenario
+from hiv2sim.scenarios.exits import exit_code
 from hiv2sim.scenarios.runner import DEFAULT_SEED
 from hiv2sim.scenarios.toml_files import parse_setting
 
@@ -67,20 +67,8 @@ def _calibrate(options: argparse.Namespace) -> Calibration:
     )
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """The exit codes are those of `hiv2sim`."""
-    options = _parser().parse_args(arguments)
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            record = _calibrate(options).record
-    except (InputError, RunError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 3
-    except KeyboardInterrupt:
-        print("Interrupted. The same command goes on from here.", file=sys.stderr)
-        return 130
-    for warning in caught:
-        print(f"warning: {warning.message}", file=sys.stderr)
+def _calibrate_and_tell(options: argparse.Namespace) -> None:
+    record = _calibrate(options).record
     print(
         f"{record['draws']} draws from {record['solutions']:,} solutions; "
         f"{record['draws_within_limits']} meet every limit.\n"
@@ -88,7 +76,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         f"{record['ess_bulk']} of the whole chains. Highest R-hat: {record['r_hat']}.\n"
         f"Run them with: hiv2sim run {options.out / 'scenario.toml'}"
     )
-    return 0
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """The exit codes are those of `hiv2sim`."""
+    options = _parser().parse_args(arguments)
+    return exit_code(
+        lambda: _calibrate_and_tell(options), resumes=True, overwrite=options.overwrite
+    )
 
 
 if __name__ == "__main__":

@@ -29,6 +29,29 @@ def test_the_search_finds_the_inputs_of_a_noisy_simulator_with_a_known_answer():
     assert last.values == pytest.approx({"a": 3, "b": 0.2}, rel=0.05)
 
 
+def test_settling_mends_the_miss_that_noisy_slopes_hide():
+    """One input matters and thirty do not, and a short search credits them with its noise."""
+    unknowns = [Unknown(str(number), 1, 2) for number in range(31)]
+    targets = [Target("figure", 2, 0.01)]
+    exploring = [Round(100, 0.1, 0.5)] * 2
+
+    def typical_miss(rounds):
+        misses = []
+        for seed in range(10):
+            noise = np.random.default_rng([seed, 1])
+
+            def simulate(inputs, first, noise=noise):
+                return [{"figure": v["0"] ** 6 * noise.gamma(4, 1 / 4)} for v in inputs]
+
+            *_, last = search(simulate, unknowns, targets, rounds, seed)
+            assert last.expected["figure"] == pytest.approx(2, rel=0.01)
+            misses.append(abs(last.values["0"] ** 6 / 2 - 1))
+        return np.mean(misses)
+
+    # The mean of 400 runs that vary by half is right to 2.5%.
+    assert typical_miss([*exploring, *[Round(400, 0, 0.5)] * 3]) < 0.04 < typical_miss(exploring)
+
+
 def test_calibration_owes_nothing_to_the_shipped_values_or_the_number_of_workers():
     small = PartnershipScenario().changed({"demography.population": 1500, "start_year": 1945})
     other = small.changed({"partnerships.contact_scale": 0.1})
@@ -36,15 +59,55 @@ def test_calibration_owes_nothing_to_the_shipped_values_or_the_number_of_workers
     assert list(fit.calibrate(small, 1, rounds)) == list(fit.calibrate(other, 2, rounds))
 
 
-def test_the_command_writes_a_file_of_the_shipped_form(tmp_path, monkeypatch):
-    small = PartnershipScenario().changed({"demography.population": 1000, "start_year": 1948})
+@pytest.fixture
+def calibrate(monkeypatch):
+    """The command, on a tiny village and in one short round."""
+    small = PartnershipScenario().changed({"demography.population": 500, "start_year": 1948})
     monkeypatch.setattr(command, "PartnershipScenario", lambda: small)
     for function in (fit.calibrate, fit.refit):
-        monkeypatch.setattr(function, "__defaults__", ([Round(4, 0.1, 0.1)],))
-    command.main(["--out", str(tmp_path / "new.json"), "--jobs", "1"])
-    new, shipped = json.loads((tmp_path / "new.json").read_text()), shipped_calibration()
+        monkeypatch.setattr(function, "__defaults__", ([Round(2, 0.1, 0.1)],))
+    return lambda path, *flags: command.main(["--out", str(path), "--jobs", "1", *flags])
+
+
+def test_an_interrupted_calibration_goes_on_to_a_file_of_the_shipped_form(
+    calibrate, tmp_path, monkeypatch
+):
+    whole, broken = tmp_path / "whole.json", tmp_path / "broken.json"
+    assert calibrate(whole) == 0
+    new, shipped = json.loads(whole.read_text()), shipped_calibration()
     assert new["values"].keys() == shipped["values"].keys()
     assert list(new["refits"]) == list(shipped["refits"]) == list(TABLE_2)[1:]
+
+    refit, begun = fit.refit, []
+
+    def stopped_in_the_third_row(*arguments):
+        begun.append(arguments)
+        if len(begun) == 3:
+            raise KeyboardInterrupt
+        return refit(*arguments)
+
+    monkeypatch.setattr(fit, "refit", stopped_in_the_third_row)
+    assert [calibrate(broken), calibrate(broken)] == [130, 0]
+    assert len(begun) == 6 + 1
+    assert broken.read_text() == whole.read_text()
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "message"),
+    [
+        (json.dumps(shipped_calibration()), (), "add --overwrite"),
+        ("my notes", ("--overwrite",), "is not a calibration"),
+        ("[1]", (), "is not a calibration"),
+        ('{"values": {"a": 1}}', (), "it fits other inputs"),
+    ],
+)
+def test_the_command_leaves_an_existing_file_alone(
+    calibrate, tmp_path, capsys, content, flags, message
+):
+    (path := tmp_path / "calibration.json").write_text(content)
+    assert calibrate(path, *flags) == 2
+    assert message in capsys.readouterr().err
+    assert path.read_text() == content
 
 
 def test_the_shipped_inputs_still_give_the_papers_behaviour():
