@@ -55,7 +55,6 @@ def _dying(state: int) -> int:
 # Each name is the number of a move, or of the first of four that go by stage.
 END_OF_ACUTE = _add_moves([(ACUTE, UNDIAGNOSED)])
 PROGRESSION_UNDIAGNOSED = _progression(UNDIAGNOSED)
-MOVES_BEFORE_CARE = len(_moves)
 PROGRESSION_DIAGNOSED = _progression(DIAGNOSED)
 PROGRESSION_FAILING = _progression(FAILING)
 DYING_UNSUPPRESSED = _dying(UNSUPPRESSED)

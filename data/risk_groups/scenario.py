@@ -55,7 +55,7 @@ class Population(Section):
         "Growth of the population, immigration included (ε)",
         unit="per year",
         status="published",
-        source="Table S1",
+        source="Table S1. That it includes immigration is our reading",
         low=0,
         high=0.1,
     )

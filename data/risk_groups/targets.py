@@ -32,7 +32,8 @@ def size_from_interval(value: ArrayLike, low: ArrayLike, high: ArrayLike) -> Flo
 def _with_effective_size(targets: pd.DataFrame) -> pd.DataFrame:
     implied = size_from_interval(targets["value"], targets["low"], targets["high"])
     size = targets["sample_size"].fillna(pd.Series(implied, index=targets.index))
-    size = (size / targets["design_effect"].fillna(1)).where(targets["measure"] == "prevalence")
+    observed = (targets["measure"] == "prevalence") & targets["value"].notna()
+    size = (size / targets["design_effect"].fillna(1)).where(observed)
     return targets.assign(effective_size=size.fillna(0)).reset_index(drop=True)
 
 

@@ -59,8 +59,9 @@ def blocks(reproduction: Reproduction) -> list[Block]:
     return [
         Heading("What was fitted"),
         Text(
-            "The model was calibrated to the points in these figures, and to nothing else. "
-            "Infections averted, the groups' contributions and the care cascade are predictions."
+            "The model was calibrated to the points in these figures, and to a cap of 20% on "
+            "the share of men who are clients. Infections averted, the groups' contributions and "
+            "the care cascade are predictions."
         ),
         Plot(
             "figure-s4",

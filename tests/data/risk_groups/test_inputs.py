@@ -86,6 +86,13 @@ def test_the_shipped_tables_read_back_as_a_users_own(file_with):
     pd.testing.assert_frame_equal(targets, published_targets()[targets.columns], check_dtype=False)
 
 
+def test_a_target_with_no_value_counts_through_its_limits_alone(file_with):
+    header = "measure,population,age_group,year,value,sample_size,lower_limit,upper_limit\n"
+    rows = [f"prevalence,women,15-24,2005,{value},84,0.01,0.2" for value in ("", 0, 0.1)]
+    targets = read_targets(file_with(header + "\n".join(rows)))
+    assert list(targets["effective_size"]) == [0, 84, 84]
+
+
 def test_a_prior_saved_by_french_excel_replaces_that_row_alone(file_with):
     table = read_priors(file_with("Parameter;Low;High\n\nacute_ratio;2,5;7\n", "utf-16")).table
     assert table.loc["acute_ratio", ["low", "high", "status"]].tolist() == [2.5, 7, "assumed"]
