@@ -35,11 +35,14 @@ class History:
     outcomes: dict[str, float]
 
     def last_carriers(self, count: int) -> list[int]:
-        """The last to carry the virus, last first. Those still present come before all."""
+        """The last to carry the virus, last first. Any still present lead, youngest first."""
         order = self.persons.assign(
             named=self.persons["person"] == self.outcomes.get("last_carrier", -1)
         ).sort_values(
-            ["exit_year", "named", "person"], ascending=False, na_position="first", kind="stable"
+            ["exit_year", "named", "birth_year", "person"],
+            ascending=False,
+            na_position="first",
+            kind="stable",
         )
         return [int(person) for person in order["person"].head(count)]
 

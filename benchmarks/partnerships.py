@@ -1,8 +1,9 @@
-"""The partnership model's speed, and how much its time step matters.
+"""The partnership model's speed, and how much its time step and its seed matter.
 
 python benchmarks/partnerships.py speed   person-years a second beside STIsim's HIV model
 python benchmarks/partnerships.py batch   wall time and memory of the default job
 python benchmarks/partnerships.py step    the headlines at the default step and at half of it
+python benchmarks/partnerships.py seeds   the fitted and predicted figures on several seeds
 """
 
 import argparse
@@ -18,10 +19,13 @@ import psutil
 
 from hiv2sim.abm.partnerships.engine import Villages
 from hiv2sim.scenarios.catalogue import load_scenario
+from hiv2sim.scenarios.partnerships.tables import standardised_percent
 from hiv2sim.scenarios.runner import make_job, run_job
 
 REPEATS = 3
 PEER_YEARS = 20
+SEEDS = range(1, 7)
+YEARS = (1990, 1997, 2010)
 
 
 def our_person_years(replicate: int) -> float:
@@ -104,11 +108,29 @@ def step(options: argparse.Namespace) -> None:
     print(result.to_string(float_format="{:.4f}".format))
 
 
+def seeds(options: argparse.Namespace) -> None:
+    """Standardised means, as `reproduce` judges them on seed 1 alone."""
+    curves = {}
+    for seed in SEEDS:
+        job = make_job(load_scenario("caio-war"), seed=seed)
+        tables = run_job(job, options.runs, jobs=options.jobs).tables
+        curves[f"seed {seed}"] = pd.DataFrame(
+            {virus: standardised_percent(tables, virus) for virus in ("hiv1", "hiv2")}
+        )
+    curves["mean curve"] = pd.concat(curves.values()).groupby("year").mean()
+    rows = {
+        name: {f"{virus} {year}": curve[virus][year] for year in YEARS for virus in curve}
+        | {"peak": curve["hiv2"].max(), "peak year": curve["hiv2"].idxmax()}
+        for name, curve in curves.items()
+    }
+    print(pd.DataFrame.from_dict(rows, orient="index").to_string(float_format="{:.2f}".format))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parts = {"speed": speed, "batch": batch, "step": step}
+    parts = {"speed": speed, "batch": batch, "step": step, "seeds": seeds}
     parser.add_argument("part", choices=parts)
     parser.add_argument("--runs", type=int, default=150)
     parser.add_argument("--jobs", type=int, default=2)

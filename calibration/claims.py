@@ -65,6 +65,8 @@ class Reproduction:
     claims: tuple[Claim, ...]
     unchecked: tuple[str, ...] = ()
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    replicates: int | None = None
+    """The user's own number for each scenario, if they gave one."""
 
     @property
     def table(self) -> pd.DataFrame:

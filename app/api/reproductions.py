@@ -1,5 +1,6 @@
 """`hiv2sim.reproduce`."""
 
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -67,6 +68,6 @@ def reproduce(
     folder = None if out is None else Path(out) / "runs"
     asked = Runs(replicates, Workers(jobs, progress=progress), folder, overwrite)
     module = import_module(f"hiv2sim.calibration.{claims.PAPERS[paper]}.reproduction")
-    reproduction = Reproduction(module.reproduce(asked))
+    reproduction = Reproduction(replace(module.reproduce(asked), replicates=replicates))
     reproduction._save_if_asked(out, overwrite)
     return reproduction

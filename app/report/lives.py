@@ -1,6 +1,6 @@
 """Lives in pictures: the Lexis diagram, the last chain of transmission, and the explorer."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -45,8 +45,14 @@ def _draw_life(axes: Axes, history: History, person: int, height: Any) -> int:
     return spans[-1].end
 
 
-def _finish(figure: Figure, axes: Axes) -> Figure:
-    keys = [Line2D([], [], label=text, **_LOOKS[state]) for state, text in stories.STATES.items()]
+def _states(history: History, people: Iterable[int]) -> list[tuple[str, str]]:
+    """The states that these lives pass through, each with its words for a legend."""
+    seen = {span.state for person in people for span in stories.spans(history, person)}
+    return [(state, text) for state, text in stories.STATES.items() if state in seen]
+
+
+def _finish(figure: Figure, axes: Axes, states: list[tuple[str, str]]) -> Figure:
+    keys = [Line2D([], [], label=text, **_LOOKS[state]) for state, text in states]
     keys += [Line2D([], [], linestyle="none", markersize=4.5, **look) for look in _MARKS.values()]
     figure.legend(handles=keys, loc="outside lower center", ncols=3)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -57,7 +63,8 @@ def _finish(figure: Figure, axes: Axes) -> Figure:
 def lexis(history: History, count: int) -> Figure:
     figure, (axes,) = panels(height=4.4)
     labelled: list[tuple[int, int]] = []
-    for person in dict.fromkeys(history.last_carriers(count) + history.last_infected(count)):
+    people = dict.fromkeys(history.last_carriers(count) + history.last_infected(count))
+    for person in people:
         born = int(stories.facts(history, person)["birth_year"])
         end = _draw_life(axes, history, person, lambda year, born=born: year - born)
         crowded = sum(abs(end - x) < 9 and abs(end - born - y) < 3 for x, y in labelled)
@@ -67,7 +74,7 @@ def lexis(history: History, count: int) -> Figure:
     axes.set_ylabel("Age")
     axes.margins(x=0.09)
     axes.set_ylim(FIRST_AGE - 2, max(axes.get_ylim()[1], LAST_AGE + 8))
-    return _finish(figure, axes)
+    return _finish(figure, axes, _states(history, people))
 
 
 def last_chain(history: History) -> Figure:
@@ -89,7 +96,7 @@ def last_chain(history: History) -> Figure:
             )
     axes.set_yticks(range(len(chain)), [f"Person {person}" for person in chain])
     axes.set_ylim(len(chain) - 0.5, -0.5)
-    return _finish(figure, axes)
+    return _finish(figure, axes, _states(history, chain))
 
 
 def explorer(histories: Mapping[str, History], count: int) -> list[Block]:
@@ -118,7 +125,7 @@ def _replicate(name: str, history: History, count: int) -> dict[str, Any]:
         "name": name,
         "label": f"{name.capitalize()} (no. {history.replicate})",
         "summary": stories.summary(history),
-        "legend": list(stories.STATES.items()),
+        "legend": _states(history, (person["person"] for person in people)),
         "first_year": min(person["spans"][0].start for person in people) - 1,
         "last_year": max(person["spans"][-1].end for person in people) + 1,
         "oldest": max(LAST_AGE + 1, *(p["spans"][-1].end - p["birth_year"] for p in people)),

@@ -7,10 +7,10 @@ from textwrap import fill
 import pandas as pd
 
 from hiv2sim.calibration.claims import PAPERS, Reproduction
-from hiv2sim.report.page import Block, Bullets, Heading, Page, Table
-from hiv2sim.report.wording import as_text
+from hiv2sim.report.page import Block, Bullets, Heading, Page, Table, Text
+from hiv2sim.report.wording import as_text, counted
 
-_MISSES, _UNCHECKED = "Misses", "What cannot be checked"
+_MISSES, _UNCHECKED = "Misses, by cause", "What cannot be checked"
 _WIDTH = 100
 
 
@@ -49,6 +49,15 @@ def _misses(reproduction: Reproduction) -> dict[str, list[str]]:
     return by_cause
 
 
+def _caveats(reproduction: Reproduction) -> list[str]:
+    if reproduction.replicates is None:
+        return []
+    return [
+        f"Each scenario had {counted(reproduction.replicates, 'replicate')}. The tolerances and "
+        "the causes of misses are meant for the default number; with fewer, chance adds misses."
+    ]
+
+
 def _bullets(items: Sequence[str]) -> str:
     return "\n".join(
         fill(item, _WIDTH, initial_indent="- ", subsequent_indent="  ") for item in items
@@ -59,17 +68,19 @@ def text(reproduction: Reproduction) -> str:
     parts = [reproduction.citation, as_text(claims_table(reproduction))]
     if misses := _misses(reproduction):
         parts.append(f"{_MISSES}:")
-        parts += [f"{_bullets(missed)}\n{fill(cause, _WIDTH)}" for cause, missed in misses.items()]
+        parts += [f"{fill(cause, _WIDTH)}\n{_bullets(missed)}" for cause, missed in misses.items()]
     if reproduction.unchecked:
         parts.append(f"{_UNCHECKED}:\n{_bullets(reproduction.unchecked)}")
+    parts += [fill(caveat, _WIDTH) for caveat in _caveats(reproduction)]
     return "\n\n".join([*parts, answer(reproduction)])
 
 
 def page(reproduction: Reproduction) -> Page:
-    blocks: list[Block] = []
+    blocks: list[Block] = [Text(caveat, caution=True) for caveat in _caveats(reproduction)]
     if misses := _misses(reproduction):
-        rows = [("\n".join(missed), cause) for cause, missed in misses.items()]
-        blocks += [Heading(_MISSES), Table(pd.DataFrame(rows, columns=["Claims", "Cause"]))]
+        blocks.append(Heading(_MISSES))
+        for cause, missed in misses.items():
+            blocks += [Text(cause), Bullets(missed)]
     if reproduction.unchecked:
         blocks += [Heading(_UNCHECKED), Bullets(reproduction.unchecked)]
     module = import_module(f"hiv2sim.report.{PAPERS[reproduction.paper]}.reproduction")

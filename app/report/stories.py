@@ -147,7 +147,7 @@ def tell(history: History, count: int) -> str:
     still = history.persons["exit_year"].isna().any()
     for heading, people in (
         (
-            "Some who still carry HIV-2" if still else "The last to carry HIV-2",
+            "The youngest who still carry HIV-2" if still else "The last to carry HIV-2",
             history.last_carriers(count),
         ),
         ("The last to catch HIV-2", history.last_infected(count)),

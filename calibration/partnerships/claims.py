@@ -6,6 +6,7 @@ from hiv2sim.calibration.claims import Claim, near
 from hiv2sim.calibration.partnerships.targets import BEHAVIOUR_MARGINS
 from hiv2sim.data.partnerships import published
 from hiv2sim.data.partnerships.published import (
+    LAST_YEAR,
     SURVEYS,
     TABLE_2,
     TABLE_2_COLUMNS,
@@ -29,13 +30,9 @@ PLATEAU_POINTS = 0.1
 """A year counts as level with the peak if its prevalence is this close."""
 
 # Why a claim misses, shown only when it does.
-_NOISY_FIT = (
-    "Single runs differ by about half their mean, so both the calibration's estimate and this "
-    "mean carry Monte Carlo error, and the calibration's compromise lies above the HIV-1 target."
-)
-_FAST_HIV1 = (
-    "Fitted to the survey's 2.7% in 1997, HIV-1 runs ahead of the paper's 2.5% and the gap widens. "
-    "The figure is also loosely determined: the paper's own rows span 4.9% to 13%."
+_CHANCE = (
+    "These lie outside their tolerance by less than two Monte Carlo standard errors, so they may "
+    "hold on another seed."
 )
 _LATER_HIV1 = (
     "The paper's forecast of 7.6% for 2010 missed in the same way. Both models keep behaviour "
@@ -48,32 +45,34 @@ _YOUNGER_CARRIERS = (
     "Our carriers are an age group younger. Activity by age is assumed here, where the paper "
     "fitted it; the paper says that its own model has too much HIV-2 among the old in 1990."
 )
-_ROUGH_REFIT = (
-    "Single runs differ by about half their mean, so a short refit and a row's few runs leave an "
-    "error about as large as the tolerance. Where HIV-2 kills in 20 years, the refit also raised "
-    "peacetime risk to hold HIV-2 up, which speeds HIV-1."
+_SHORT_LIVES = (
+    "When carriers die sooner, only more risk in peace keeps HIV-2 level from 1990 to 1997, and "
+    "that speeds HIV-1. The refit is a compromise between the two viruses."
 )
 _WEAKER_CORE = (
     "The size of the core group matters less here than in STDSIM, probably because partnerships "
     "carry most of our infections, and sex work about a fifth."
 )
+_KNOWN_CAUSES = {
+    **{("shorter", column): _SHORT_LIVES for column in ("hiv1_1997", "hiv1_2010")},
+    **{
+        (row, column): _WEAKER_CORE
+        for row in ("wider_core", "narrower_core")
+        for column in _PREDICTED_TOLERANCES
+    },
+}
 
 
-def fitted(ours: Mapping[str, float]) -> Iterator[Claim]:
+Row = Mapping[str, float]
+"""Our row of Table 2, with each prevalence's standard error as `<column>_error`."""
+
+
+def fitted(ours: Mapping[str, float], row: Row) -> Iterator[Claim]:
     """The figures that the calibration aimed at, or that are inputs."""
     for survey in SURVEYS:
-        name = f"{survey.virus}_{survey.year}"
-        label = f"{TABLE_2_COLUMNS[name]}, observed (%)"
-        tolerance = _FITTED_TOLERANCES[name]
-        yield near(
-            label,
-            survey.percent,
-            ours[name],
-            tolerance,
-            "fitted",
-            "Table 2, Data",
-            if_missed=_NOISY_FIT,
-        )
+        column = f"{survey.virus}_{survey.year}"
+        label = f"{TABLE_2_COLUMNS[column]}, observed"
+        yield _cell(label, column, survey.percent, row, source="Table 2, Data")
     yield near(
         "HIV-2 at ages 15-34 in 1997, observed (%)",
         published.YOUNG_HIV2_1997,
@@ -92,13 +91,13 @@ def fitted(ours: Mapping[str, float]) -> Iterator[Claim]:
 
 def peak_year(results: Results) -> int:
     """The year in which the mean standardised prevalence of HIV-2 is highest."""
-    curve = standardised_percent(results.tables, "hiv2")
+    curve = standardised_percent(results.tables, "hiv2").loc[:LAST_YEAR]
     return int(curve.index[int(curve.argmax())])
 
 
 def decline(war: Results, no_hiv1: Results) -> dict[str, float]:
     """HIV-2's fall from its peak to 2010. What remains of it without HIV-1 is behaviour's share."""
-    curve = standardised_percent(war.tables, "hiv2")
+    curve = standardised_percent(war.tables, "hiv2").loc[:LAST_YEAR]
     peak, alone = curve.max(), standardised_percent(no_hiv1.tables, "hiv2")[2010]
     fall = peak - curve[2010]
     plateau = curve.index[curve >= peak - PLATEAU_POINTS]
@@ -114,11 +113,10 @@ def decline(war: Results, no_hiv1: Results) -> dict[str, float]:
 
 
 def predicted(
-    war: Results, no_war: Results, no_hiv1: Results, no_war_more_infectious: Results
+    row: Row, war: Results, no_war: Results, no_hiv1: Results, no_war_more_infectious: Results
 ) -> Iterator[Claim]:
     """The paper's own results, to which nothing was fitted."""
     ours = decline(war, no_hiv1)
-    ours["hiv1_2010"] = standardised_percent(war.tables, "hiv1")[2010]
     default = dict(zip(TABLE_2_COLUMNS, TABLE_2["default"].results, strict=True))
     yield near(
         "HIV-2 at its peak (%)",
@@ -129,14 +127,14 @@ def predicted(
         "Results",
     )
     for name in _PREDICTED_TOLERANCES:
-        yield _cell("", name, default[name], ours[name], _FAST_HIV1 if name == "hiv1_2010" else "")
+        yield _cell(TABLE_2_COLUMNS[name], name, default[name], row)
     for label, gap, paper in (
         (
             "HIV-2 in 2010 is higher without HIV-1 (points)",
-            ours["hiv2_2010_alone"] - ours["hiv2_2010"],
+            row["hiv2_2010_alone"] - row["hiv2_2010"],
             1.2,
         ),
-        ("HIV-1 exceeds HIV-2 in 2010 (points)", ours["hiv1_2010"] - ours["hiv2_2010"], 3.3),
+        ("HIV-1 exceeds HIV-2 in 2010 (points)", row["hiv1_2010"] - row["hiv2_2010"], 3.3),
     ):
         yield Claim(
             label, paper, round(float(gap), 2), "above 0", bool(gap > 0), "predicted", "Table 2"
@@ -197,25 +195,28 @@ def later_survey(war: Results) -> Iterator[Claim]:
         )
 
 
-def sensitivity(rows: Mapping[str, Mapping[str, float]]) -> Iterator[Claim]:
+def sensitivity(rows: Mapping[str, Row]) -> Iterator[Claim]:
     """Every cell of Table 2's refitted rows."""
-    for name, row in TABLE_2.items():
-        if row.changes:
-            for column, paper in zip(TABLE_2_COLUMNS, row.results, strict=True):
-                of_core = name.endswith("core") and column in _PREDICTED_TOLERANCES
-                cause = _WEAKER_CORE if of_core else _ROUGH_REFIT
-                yield _cell(f"{row.label}: ", column, paper, rows[name][column], cause)
+    for name, variant in TABLE_2.items():
+        if variant.changes:
+            for column, paper in zip(TABLE_2_COLUMNS, variant.results, strict=True):
+                label = f"{variant.label}: {TABLE_2_COLUMNS[column]}"
+                yield _cell(label, column, paper, rows[name], _KNOWN_CAUSES.get((name, column), ""))
 
 
-def _cell(prefix: str, column: str, paper: float, ours: float, cause: str) -> Claim:
+def _cell(
+    label: str, column: str, paper: float, row: Row, cause: str = "", source: str = "Table 2"
+) -> Claim:
     is_year = column == "peak_year"
+    tolerance = (_FITTED_TOLERANCES | _PREDICTED_TOLERANCES)[column]
+    by_chance = abs(row[column] - paper) - tolerance < 2 * row.get(f"{column}_error", 0)
     return near(
-        f"{prefix}{TABLE_2_COLUMNS[column]}{'' if is_year else ' (%)'}",
+        label if is_year else f"{label} (%)",
         paper,
-        ours,
-        (_FITTED_TOLERANCES | _PREDICTED_TOLERANCES)[column],
+        row[column],
+        tolerance,
         "fitted" if column in _FITTED_TOLERANCES else "predicted",
-        "Table 2",
+        source,
         digits=0 if is_year else 2,
-        if_missed=cause,
+        if_missed=cause or (_CHANCE if by_chance else ""),
     )

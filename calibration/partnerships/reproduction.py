@@ -31,7 +31,7 @@ _UNCHECKED = (
 
 
 def reproduce(asked: Runs, population: int | None = None) -> Reproduction:
-    """The paper's claims beside ours. The run of `caio-war` goes on to give the forecast."""
+    """The paper's claims beside ours. The default row's two runs go on to give the forecast."""
     replicates = asked.replicates or RUNS
 
     def run(base: str, row: str = "default", **changes: Any) -> Results:
@@ -41,8 +41,8 @@ def reproduce(asked: Runs, population: int | None = None) -> Reproduction:
         )
         return asked.make(make_job(scenario), replicates, keep_as=name)
 
-    war = run("caio-war", horizon=FORECAST_HORIZON)
-    no_war, no_hiv1 = run("caio-no-war"), run("caio-war-no-hiv1")
+    war, no_hiv1 = (run(base, horizon=FORECAST_HORIZON) for base in _WITH_AND_WITHOUT_HIV1)
+    no_war = run("caio-no-war")
     rows = {"default": _table_2_row(war, no_hiv1)}
     for name, refit in shipped_calibration()["refits"].items():
         both, alone = (run(base, name, **refit["values"]) for base in _WITH_AND_WITHOUT_HIV1)
@@ -52,8 +52,8 @@ def reproduce(asked: Runs, population: int | None = None) -> Reproduction:
 
     ours = measured(war.tables)
     found = (
-        *claims.fitted(ours),
-        *claims.predicted(war, no_war, no_hiv1, no_war_more_infectious),
+        *claims.fitted(ours, rows["default"]),
+        *claims.predicted(rows["default"], war, no_war, no_hiv1, no_war_more_infectious),
         *claims.later_survey(war),
         *claims.sensitivity(rows),
     )
@@ -63,7 +63,7 @@ def reproduce(asked: Runs, population: int | None = None) -> Reproduction:
         "table_2": _table_2(rows),
         "population": _population(ours),
         "decline": pd.DataFrame([claims.decline(war, no_hiv1)]),
-        "forecast": _stacked({r.scenario.name: _forecast(r) for r in (war, village)}),
+        "forecast": _stacked({r.scenario.name: _forecast(r) for r in (war, no_hiv1, village)}),
     }
     return Reproduction("schmidt2008", CITATION, found, _UNCHECKED, tables)
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 CITATION = "Schmidt et al. 2008, Epidemiology and Infection 136:551"
+LAST_YEAR = 2010
+"""Where the paper's runs end."""
 
 
 @dataclass(frozen=True)

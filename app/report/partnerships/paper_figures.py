@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from hiv2sim.calibration.claims import Reproduction
 from hiv2sim.data.partnerships.behaviour import War
-from hiv2sim.data.partnerships.published import SURVEYS, SURVEYS_2007, VIRUS_NAMES
+from hiv2sim.data.partnerships.published import LAST_YEAR, SURVEYS, SURVEYS_2007, VIRUS_NAMES
 from hiv2sim.data.published import published_table
 from hiv2sim.report.partnerships.figures import VIRUS_COLOURS, mark_surveys, shade_war
 from hiv2sim.report.style import BLUE, GREEN, INK, band, panels
@@ -16,7 +16,6 @@ from hiv2sim.scenarios.partnerships.tables import AGE_GROUPS, standardised_perce
 
 _SEXES = ("women", "men")
 _SEX_IN_PRINT = {"women": "female", "men": "male", "all": "both"}
-_LAST_YEAR = 2010
 _NOT_FITTED: dict[str, Any] = {
     "color": INK,
     "marker": "D",
@@ -32,7 +31,7 @@ def _percent(
 ) -> "pd.Series[float]":
     table = reproduction.tables["standardised"]
     own = {"standardised": table[table["scenario"] == scenario]}
-    return standardised_percent(own, virus, **group).loc[:_LAST_YEAR]
+    return standardised_percent(own, virus, **group).loc[:LAST_YEAR]
 
 
 def _seen(sex: str = "all", age_group: str | None = None) -> pd.DataFrame:
@@ -54,7 +53,7 @@ def _trends(
         alone = _percent(reproduction, "caio-war-no-hiv1", "hiv2", **group).loc[1987:]
         axes.plot(alone, color=BLUE, linestyle="--", label="HIV-2 without HIV-1")
         shade_war(axes, War())
-    axes.set(title=title, xlim=(1950, _LAST_YEAR))
+    axes.set(title=title, xlim=(1950, LAST_YEAR))
 
 
 def _finish(figure: Figure, last: Axes, columns: int = 4) -> Figure:
@@ -124,15 +123,14 @@ def forecasts(reproduction: Reproduction) -> Figure:
     figure, (prevalence, incidence) = panels(1, 2, height=3.6)
     table = reproduction.tables["forecast"]
     last_year = table.loc[table["scenario"] == "caio-war", "year"].max()
+    table = table[table["year"].between(1985, last_year)]
+    measures = ((prevalence, "prevalence", 100), (incidence, "incidence", 1000))
     for scenario, label, colour, dashes in (
         ("caio-war", "Partnership model", BLUE, "-"),
         ("caio", "Village model", GREEN, "--"),
     ):
-        rows = table[(table["scenario"] == scenario) & table["year"].between(1985, last_year)]
-        for axes, measure, scale in (
-            (prevalence, "prevalence", 100),
-            (incidence, "incidence", 1000),
-        ):
+        rows = table[table["scenario"] == scenario]
+        for axes, measure, scale in measures:
             band(
                 axes,
                 rows,
@@ -143,6 +141,10 @@ def forecasts(reproduction: Reproduction) -> Figure:
                 label=label,
                 centre="mean",
             )
+    alone = table[table["scenario"] == "caio-war-no-hiv1"].set_index("year")
+    for axes, measure, scale in measures:
+        curve = scale * alone[f"{measure}_mean"]
+        axes.plot(curve, color=BLUE, linestyle=":", label="Partnership model, no HIV-1")
     mark_surveys(prevalence, [s for s in SURVEYS if s.virus == "hiv2"], "standardised")
     mark_surveys(
         prevalence, [s for s in SURVEYS_2007 if s.virus == "hiv2"], "2007 survey", filled=False
@@ -151,5 +153,5 @@ def forecasts(reproduction: Reproduction) -> Figure:
     incidence.set(title="(b) HIV-2 incidence", ylabel="New infections per 1,000 a year")
     for axes in (prevalence, incidence):
         axes.set(xlim=(1985, last_year), ylim=(0, None))
-    figure.legend(*prevalence.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*prevalence.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure

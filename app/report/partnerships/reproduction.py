@@ -10,15 +10,20 @@ from hiv2sim.data.partnerships import published
 from hiv2sim.data.partnerships.published import SURVEYS_2007, TABLE_2_COLUMNS
 from hiv2sim.report.page import Block, Bullets, Heading, Plot, Table, Text
 from hiv2sim.report.partnerships import paper_figures
-from hiv2sim.report.wording import number
+from hiv2sim.report.wording import counted, number
 
-_MODELS = {"caio-war": "Partnership model", "caio": "Village model"}
+_MODELS = {
+    "caio-war": "Partnership model",
+    "caio-war-no-hiv1": "Partnership model, no HIV-1",
+    "caio": "Village model",
+}
 _FORECAST_YEARS = (2007, 2010, 2030, 2050, 2070)
 _WILKINS = "the 1990 survey (HIV-2 alone; Wilkins et al. 1993)"
 
 
 def blocks(reproduction: Reproduction) -> list[Block]:
     tables = reproduction.tables
+    runs = int(tables["table_2"]["runs"].iloc[-1])
     figures = (
         (
             paper_figures.figure_1,
@@ -57,15 +62,17 @@ def blocks(reproduction: Reproduction) -> list[Block]:
         Heading("Table 2"),
         Table(
             _table_2(tables["table_2"]),
-            "Standardised adult prevalence (%), and the Monte Carlo standard error of ours. In "
-            "each row after the first, partner change in peace and the strength of the war were "
-            "refitted to the surveys of 1990 and 1997.",
+            f"Standardised adult prevalence (%). Ours are means of {counted(runs, 'run')}, with "
+            "their Monte Carlo standard error; the paper's are of 150. In each row after the "
+            "first, partner change in peace and the strength of the war were refitted to the "
+            "surveys of 1990 and 1997.",
         ),
         Heading("After 2010: a second opinion on the village model"),
         Plot(
             "forecasts",
             partial(paper_figures.forecasts, reproduction),
-            "Crude HIV-2 in both models: the mean, within the band that holds 95% of replicates.",
+            "Crude HIV-2 in both models: the mean, within the band that holds 95% of replicates. "
+            "The dotted line has no band.",
         ),
         Table(_forecast(tables["forecast"]), "Mean HIV-2 prevalence among adults."),
         Text(_verdict(tables["forecast"])),
@@ -94,18 +101,21 @@ def _decline(row: pd.Series) -> str:
 
 
 def _table_2(table: pd.DataFrame) -> pd.DataFrame:
-    shown = table[list(TABLE_2_COLUMNS)].map("{:.1f}".format)
-    for column in shown.columns.drop("peak_year"):
-        errors = table[f"{column}_error"].map(" ±{:.2f}".format, na_action="ignore")
-        shown[column] += errors.astype("string").fillna("")
-    shown["peak_year"] = table["peak_year"].map("{:.0f}".format)
-    shown.insert(0, "Scenario", table["row"].mask(table["row"].duplicated(), ""))
-    shown.insert(1, "Source", table["source"].str.capitalize())
-    data = {f"{s.virus}_{s.year}": f"{s.percent} ({s.low} to {s.high})" for s in published.SURVEYS}
-    first = pd.DataFrame([{"Scenario": "Data (95% interval)", "Source": "Surveys", **data}])
-    shown["Runs"] = table["runs"].astype(str)
-    whole = pd.concat([first, shown], ignore_index=True)[shown.columns]
-    return whole.fillna("").rename(columns=TABLE_2_COLUMNS)
+    """One line for the surveys, then one for each scenario, with the paper's value above ours."""
+
+    def cell(row: pd.Series, column: str) -> str:
+        if column == "peak_year":
+            return f"{row[column]:.0f}"
+        error = row[f"{column}_error"]
+        return f"{row[column]:.1f}" + ("" if pd.isna(error) else f" ±{error:.1g}")
+
+    data = {f"{s.virus}_{s.year}": f"{s.percent}\n{s.low}-{s.high}" for s in published.SURVEYS}
+    lines = [{"Scenario": "Surveys, with their 95% interval", "Source": "Data", **data}]
+    for label, both in table.groupby("row", sort=False):
+        cells = {c: "\n".join(cell(row, c) for _, row in both.iterrows()) for c in TABLE_2_COLUMNS}
+        lines.append({"Scenario": str(label), "Source": "Paper\nOurs", **cells})
+    shown = pd.DataFrame(lines, columns=["Scenario", "Source", *TABLE_2_COLUMNS])
+    return shown.fillna("").rename(columns=TABLE_2_COLUMNS)
 
 
 def _forecast(table: pd.DataFrame) -> pd.DataFrame:
@@ -120,7 +130,9 @@ def _forecast(table: pd.DataFrame) -> pd.DataFrame:
 def _verdict(table: pd.DataFrame) -> str:
     year = _FORECAST_YEARS[-1]
     by_then = table[table["year"] <= year].groupby("scenario")[["share_extinct", "runs"]].last()
-    ours, village = (f"{s:.0%} of {n:,.0f}" for s, n in by_then.loc[list(_MODELS)].to_numpy())
+    ours, village = (
+        f"{s:.0%} of {n:,.0f}" for s, n in by_then.loc[["caio-war", "caio"]].to_numpy()
+    )
     return (
         f"By {year} HIV-2 has died out in {ours} runs of the partnership model, and in {village} "
         "of the village model. The models differ in four ways that bear on this:"
@@ -128,7 +140,7 @@ def _verdict(table: pd.DataFrame) -> str:
 
 
 def _why_they_differ(table: pd.DataFrame) -> list[str]:
-    ours, village = (table[table["scenario"] == name].set_index("year") for name in _MODELS)
+    ours, alone, village = (table[table["scenario"] == name].set_index("year") for name in _MODELS)
     first, last = ours.query("year == 2007").iloc[0], ours.iloc[-1]
     incidence = [1000 * rows.loc[1997:2006, "incidence_mean"].mean() for rows in (ours, village)]
     return [
@@ -142,7 +154,10 @@ def _why_they_differ(table: pd.DataFrame) -> list[str]:
         f"HIV-1. Here it spreads freely, to {100 * first['hiv1_prevalence_mean']:.1f}% in 2007, "
         f"and kills those likeliest to pass on HIV-2. The survey found {SURVEYS_2007[0].percent}%, "
         "at which the village model holds it. The paper missed in the same way, with 7.6% for "
-        "2010. So this model overstates HIV-1's part in the decline.",
+        "2010. So this model overstates HIV-1's part in the decline, and its forecast rests on "
+        f"it: with no HIV-1, {alone['prevalence_mean'].iloc[-1]:.1%} of adults have HIV-2 in "
+        f"{last.name}, against {last['prevalence_mean']:.1%}. Runs in which HIV-1 dies out by "
+        "chance make the top of the band.",
         f"Size. Here the adults grow from {first['adults_mean']:,.0f} in 2007 to "
         f"{last['adults_mean']:,.0f} in {last.name}, when {last['infected_mean']:,.0f} have HIV-2. "
         f"The village model has {village['adults_mean'][2007]:,.0f} adults in 2007, and "

@@ -4,9 +4,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from hiv2sim.calibration.partnerships import claims
 from hiv2sim.calibration.partnerships import reproduction as running
 from hiv2sim.calibration.runs import Runs
 from hiv2sim.data.partnerships.fitted import shipped_calibration
+from hiv2sim.data.partnerships.published import TABLE_2, TABLE_2_COLUMNS
 from hiv2sim.report.frame import write_page
 from hiv2sim.report.page import Explorer, Plot, Table
 from hiv2sim.report.partnerships import reproduction, run
@@ -46,7 +48,8 @@ def test_a_run_that_ends_before_the_virus_arrives_says_so():
 def test_introductions_that_die_out_are_counted_and_their_lives_shown():
     page = run.page(results_of({"hiv2.transmission": [0.0] * 4, "hiv2.stage_weeks": [50] * 4}))
     assert any("HIV-2 in 2 of 2" in getattr(block, "text", "") for block in page.blocks)
-    assert any(isinstance(block, Explorer) for block in page.blocks)
+    (explorer,) = (block for block in page.blocks if isinstance(block, Explorer))
+    assert [state for state, _ in explorer.data[0]["legend"]] == ["uninfected", "infected"]
 
 
 def test_a_stored_run_still_gives_its_report():
@@ -94,22 +97,33 @@ def test_each_row_of_table_2_runs_with_its_own_change_and_refit(tiny_reproductio
 
 
 def test_the_reproduction_judges_every_cell_of_table_2(tiny_reproduction):
-    claims = tiny_reproduction.table.set_index("claim")
-    assert claims.index.is_unique
+    judged = tiny_reproduction.table.set_index("claim")
+    assert judged.index.is_unique
     assert (
-        claims.index.str.contains(
+        judged.index.str.contains(
             "kills in|a fifth as|third as infectious as HIV-1:|visits a"
         ).sum()
         == 48
     )
-    assert claims.loc["8% of men make 6 visits a year: HIV-1 in 2010 (%)", "published"] == 13.0
-    assert not claims.loc["People of all ages in 1997", "within"]
-    later = claims.index.str.contains("2007|2010|[Pp]eak|without the war")
-    assert set(claims["role"][later]) == {"predicted"}
+    assert judged.loc["8% of men make 6 visits a year: HIV-1 in 2010 (%)", "published"] == 13.0
+    assert not judged.loc["People of all ages in 1997", "within"]
+    later = judged.index.str.contains("2007|2010|[Pp]eak|without the war")
+    assert set(judged["role"][later]) == {"predicted"}
 
 
 def test_the_reproduction_draws_the_four_figures_and_the_forecast(tiny_reproduction):
     blocks = reproduction.blocks(tiny_reproduction)
     panels = {b.name: len(b.draw().axes) for b in blocks if isinstance(b, Plot)}
     assert panels == {"figure-1": 2, "figure-2": 4, "figure-3": 2, "figure-4": 4, "forecasts": 2}
-    assert 1 + 2 * 7 in [len(block.frame) for block in blocks if isinstance(block, Table)]
+    table_2, forecast = [block.frame for block in blocks if isinstance(block, Table)][1:]
+    assert len(table_2) == 1 + 7
+    assert table_2["HIV-1 in 2010"].iloc[-1].startswith("4.9\n")
+    assert "Partnership model, no HIV-1" in list(forecast["Source"])
+
+
+@pytest.mark.parametrize(("error", "by_chance"), [(0.11, True), (0.09, False)])
+def test_a_miss_is_put_down_to_chance_only_within_two_standard_errors(error, by_chance):
+    rows = {name: dict(zip(TABLE_2_COLUMNS, v.results, strict=True)) for name, v in TABLE_2.items()}
+    rows["longer"] |= {"hiv2_2010": 5.3 + 1.2 + 0.2, "hiv2_2010_error": error}
+    (miss,) = (claim for claim in claims.sensitivity(rows) if not claim.within)
+    assert ("Monte Carlo" in miss.note) == by_chance

@@ -31,4 +31,5 @@ def test_a_small_reproduction_writes_every_claim_and_shows_its_misses(tmp_path):
     assert table["claim"].str.contains("shift in").sum() == 17 * 3
     assert table["within"].equals((table["ours"] - table["published"]).abs() <= table["tolerance"])
     assert str(reproduction).count("MISS") == (~table["within"]).sum() > 0
+    assert "Each scenario had 40 replicates" in str(reproduction)
     assert len(list(tmp_path.glob("figures/*.pdf"))) == 6

@@ -120,6 +120,9 @@ def test_a_replay_tells_lives_that_add_up_to_the_stored_counts():
     assert (infectors["exit_year"].fillna(9999) >= passed["hiv2_year"]).all()
     assert set(persons.loc[persons["infector"].isna(), "hiv2_year"]) == {1950}
 
+    still_here = persons[persons["exit_year"].isna()]["birth_year"]
+    assert list(still_here[history.last_carriers(3)]) == list(still_here.nlargest(3))
+
     events = history.events.groupby("person")["event"]
     assert set(events.first()) == {"entered"}
     assert ((events.last() == "exit") == persons["exit_year"].notna()).all()
