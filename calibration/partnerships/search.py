@@ -4,6 +4,7 @@ An exploring round scatters single runs around the present estimate, regresses t
 target's mean on the inputs, and takes a bounded step to the best point of those surfaces. That
 step follows the noise in the slopes, so the surfaces flatter the point that it reaches. A settling
 round corrects this: it keeps the slopes, and measures the level afresh at the estimate itself.
+That needs few inputs, each with a clear effect, or its own step would follow the noise again.
 """
 
 from collections.abc import Callable, Iterator, Sequence

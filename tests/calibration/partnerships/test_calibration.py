@@ -55,8 +55,10 @@ def test_settling_mends_the_miss_that_noisy_slopes_hide():
 def test_calibration_owes_nothing_to_the_shipped_values_or_the_number_of_workers():
     small = PartnershipScenario().changed({"demography.population": 1500, "start_year": 1945})
     other = small.changed({"partnerships.contact_scale": 0.1})
-    rounds = [Round(runs=20, scatter=0.25, reach=0.5)]
-    assert list(fit.calibrate(small, 1, rounds)) == list(fit.calibrate(other, 2, rounds))
+    rounds = [Round(runs=10, scatter=0.25, reach=0.5)]
+    rough, fine = fit.calibrate(small, 1, rounds, rounds)
+    assert [rough, fine] == list(fit.calibrate(other, 2, rounds, rounds))
+    assert {k for k in rough.values if rough.values[k] != fine.values[k]} == set(fit.ARRIVALS)
 
 
 @pytest.fixture
@@ -65,7 +67,8 @@ def calibrate(monkeypatch):
     small = PartnershipScenario().changed({"demography.population": 500, "start_year": 1948})
     monkeypatch.setattr(command, "PartnershipScenario", lambda: small)
     for function in (fit.calibrate, fit.refit):
-        monkeypatch.setattr(function, "__defaults__", ([Round(2, 0.1, 0.1)],))
+        short = ([Round(2, 0.1, 0.1)],) * len(function.__defaults__)
+        monkeypatch.setattr(function, "__defaults__", short)
     return lambda path, *flags: command.main(["--out", str(path), "--jobs", "1", *flags])
 
 
