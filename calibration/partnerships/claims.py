@@ -31,30 +31,26 @@ PLATEAU_POINTS = 0.1
 
 # Why a claim misses, shown only when it does.
 _CHANCE = (
-    "These lie outside their tolerance by less than two Monte Carlo standard errors, so they may "
-    "hold on another seed."
+    "Outside the tolerance by less than two Monte Carlo standard errors, so perhaps by chance."
 )
 _LATER_HIV1 = (
     "The paper's forecast of 7.6% for 2010 missed in the same way. Both models keep behaviour "
     "fixed, while the real epidemic slowed after 1997."
 )
 _GROWS_IN_PEACE = (
-    "Here HIV-2 grows slowly even in peace, so a third more infectivity compounds over 47 years."
+    "Here HIV-2 grows slowly even in peace, so a third more infectivity compounds over 47 years. "
+    "The refit then needs only a mild war, and HIV-2 goes on rising after it."
 )
 _YOUNGER_CARRIERS = (
     "Our carriers are an age group younger. Activity by age is assumed here, where the paper "
     "fitted it; the paper says that its own model has too much HIV-2 among the old in 1990."
-)
-_SHORT_LIVES = (
-    "When carriers die sooner, only more risk in peace keeps HIV-2 level from 1990 to 1997, and "
-    "that speeds HIV-1. The refit is a compromise between the two viruses."
 )
 _WEAKER_CORE = (
     "The size of the core group matters less here than in STDSIM, probably because partnerships "
     "carry most of our infections, and sex work about a fifth."
 )
 _KNOWN_CAUSES = {
-    **{("shorter", column): _SHORT_LIVES for column in ("hiv1_1997", "hiv1_2010")},
+    ("more_infectious", "peak_year"): _GROWS_IN_PEACE,
     **{
         (row, column): _WEAKER_CORE
         for row in ("wider_core", "narrower_core")
