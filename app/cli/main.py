@@ -14,6 +14,8 @@ from hiv2sim.data.errors import InputError
 from hiv2sim.scenarios.exits import DISAGREEMENT, exit_code
 
 _RESULTS = Path("results")
+_FINISHED_WITH = {"compare": "comparison.csv", "reproduce": "reproduction.csv"}
+"""These commands go on in an unfinished folder, so only their last file makes one taken."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -68,7 +70,8 @@ def _call(command: str, options: dict[str, Any]) -> int:
 
 def _default_folder(command: str, options: dict[str, Any]) -> Path:
     """The first of NAME, NAME-2, ... that this command can use without replacing anything."""
-    usable: Callable[[Path], bool] = lambda folder: not folder.exists()  # noqa: E731
+    taken_by = _FINISHED_WITH.get(command, "")
+    usable: Callable[[Path], bool] = lambda folder: not (folder / taken_by).exists()  # noqa: E731
     if command == "run":
         name, usable = _folder_of_run(options)
         first = _RESULTS / name
@@ -76,12 +79,9 @@ def _default_folder(command: str, options: dict[str, Any]) -> Path:
         first = Path(options["results"]) / f"last-{options.get('replicate', 'median')}"
     elif command == "compare":
         first = _RESULTS / "-".join(["compare", *map(_stem, options["scenarios"][:3])])
-        usable = lambda folder: not (folder / "comparison.csv").exists()  # noqa: E731
     else:
         subject = options.get("paper") or options.get("surveys") or options.get("scenario")
         first = _RESULTS / (f"{command}-{_stem(subject)}" if subject else command)
-        if command == "reproduce":
-            usable = lambda folder: not (folder / "reproduction.csv").exists()  # noqa: E731
     if options.get("overwrite"):
         return first
     folders = (first if n == 1 else first.with_name(f"{first.name}-{n}") for n in count(1))
