@@ -12,8 +12,10 @@ if TYPE_CHECKING:
     from hiv2sim.api.comparisons import Comparison, Sensitivity, compare, sensitivity
     from hiv2sim.api.fits import Fit, fit, next_survey
     from hiv2sim.api.lives import Lives, last
+    from hiv2sim.api.loading import load
     from hiv2sim.api.reproductions import Reproduction, reproduce
-    from hiv2sim.api.runs import Results, list_scenarios, load, run, scenario
+    from hiv2sim.api.runs import Results, run
+    from hiv2sim.api.scenarios import list_scenarios, scenario
     from hiv2sim.api.validations import Validation, validate
     from hiv2sim.calibration.risk_groups.assays import adjust_prevalence
     from hiv2sim.data.errors import InputError, InputWarning, RunError
@@ -52,8 +54,10 @@ _HOMES = {
     "api.comparisons": ("Comparison", "Sensitivity", "compare", "sensitivity"),
     "api.fits": ("Fit", "fit", "next_survey"),
     "api.lives": ("Lives", "last"),
+    "api.loading": ("load",),
     "api.reproductions": ("Reproduction", "reproduce"),
-    "api.runs": ("Results", "list_scenarios", "load", "run", "scenario"),
+    "api.runs": ("Results", "run"),
+    "api.scenarios": ("list_scenarios", "scenario"),
     "api.validations": ("Validation", "validate"),
     "calibration.risk_groups.assays": ("adjust_prevalence",),
     "data.errors": ("InputError", "InputWarning", "RunError"),

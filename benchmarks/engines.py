@@ -32,7 +32,7 @@ def runner(engine, adults):
 
     import hiv2sim
     from hiv2sim.abm.village.plan import plan_for
-    from hiv2sim.scenarios.runner import make_job
+    from hiv2sim.scenarios.running.runner import make_job
 
     scenario = hiv2sim.scenario(settings={"horizon": HORIZON}, population=adults)
     if engine in ("plain_mesa", "starsim"):

@@ -18,9 +18,9 @@ import pandas as pd
 import psutil
 
 from hiv2sim.abm.partnerships.engine import Villages
-from hiv2sim.scenarios.catalogue import load_scenario
+from hiv2sim.scenarios.files.catalogue import load_scenario
 from hiv2sim.scenarios.partnerships.tables import standardised_percent
-from hiv2sim.scenarios.runner import make_job, run_job
+from hiv2sim.scenarios.running.runner import make_job, run_job
 
 REPEATS = 3
 PEER_YEARS = 20

@@ -22,9 +22,9 @@ from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.risk_groups.posterior import as_draws, posterior_table
 from hiv2sim.data.risk_groups.priors import published_priors
 from hiv2sim.data.risk_groups.targets import published_targets
-from hiv2sim.scenarios.catalogue import load_scenario
-from hiv2sim.scenarios.milestones import QUANTILES, numbers, quantile
-from hiv2sim.scenarios.runner import make_job, run_job
+from hiv2sim.scenarios.files.catalogue import load_scenario
+from hiv2sim.scenarios.running.runner import make_job, run_job
+from hiv2sim.scenarios.summaries.milestones import QUANTILES, numbers, quantile
 
 SCENARIO = load_scenario("cote-divoire")
 SMALLEST_COUNT = 100

@@ -14,8 +14,8 @@ import time
 
 import psutil
 
-from hiv2sim.scenarios.catalogue import load_scenario
-from hiv2sim.scenarios.runner import make_job, run_job
+from hiv2sim.scenarios.files.catalogue import load_scenario
+from hiv2sim.scenarios.running.runner import make_job, run_job
 
 MISSES = []
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from hiv2sim.scenarios.model import Job
-from hiv2sim.scenarios.parallel import Workers
-from hiv2sim.scenarios.results import Results
-from hiv2sim.scenarios.runner import run_job
+from hiv2sim.scenarios.running.parallel import Workers
+from hiv2sim.scenarios.running.runner import run_job
+from hiv2sim.scenarios.storage.results import Results
 
 
 @dataclass(frozen=True)

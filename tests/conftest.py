@@ -6,7 +6,7 @@ from hypothesis import settings
 
 import hiv2sim
 from hiv2sim.cli.main import main
-from hiv2sim.scenarios.runner import make_job, run_job
+from hiv2sim.scenarios.running.runner import make_job, run_job
 
 matplotlib.use("agg")
 settings.register_profile("hiv2sim", deadline=None, derandomize=True, database=None)

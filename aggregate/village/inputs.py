@@ -6,7 +6,10 @@ import numpy as np
 
 from hiv2sim.data.arrays import FloatArray, IntArray
 from hiv2sim.data.curves import AGES, FIRST_AGE, age_slice
-from hiv2sim.data.village.parameters import Hiv1, Mortality, Transmission, VillageScenario
+from hiv2sim.data.village.imposed import Hiv1
+from hiv2sim.data.village.parameters import VillageScenario
+from hiv2sim.data.village.population import Mortality
+from hiv2sim.data.village.transmission import Transmission
 
 N_AGES = len(AGES)
 

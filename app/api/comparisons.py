@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from hiv2sim.api.output import Folder, Output
-from hiv2sim.api.runs import Results, Settings, village_scenario, write_report
+from hiv2sim.api.runs import Results, write_report
+from hiv2sim.api.scenarios import Settings, village_scenario
 from hiv2sim.calibration.village.sensitivity import sensitivity_table
 from hiv2sim.data.errors import InputError, InputWarning
 from hiv2sim.data.spreadsheets import TableSource
@@ -18,14 +19,14 @@ from hiv2sim.report import comparison as comparison_report
 from hiv2sim.report.page import Page
 from hiv2sim.report.village import sensitivity as sensitivity_report
 from hiv2sim.report.wording import as_text, counted
-from hiv2sim.scenarios import results as stored
-from hiv2sim.scenarios.atomic import write_csv
-from hiv2sim.scenarios.catalogue import DEFAULT_SCENARIO, ScenarioSource, load_scenario
-from hiv2sim.scenarios.comparison import paired_table
+from hiv2sim.scenarios.files.catalogue import DEFAULT_SCENARIO, ScenarioSource, load_scenario
 from hiv2sim.scenarios.model import Job
-from hiv2sim.scenarios.parallel import Workers
-from hiv2sim.scenarios.run_folder import check_folder
-from hiv2sim.scenarios.runner import DEFAULT_SEED, how_many, make_job, run_job
+from hiv2sim.scenarios.running.parallel import Workers
+from hiv2sim.scenarios.running.runner import DEFAULT_SEED, how_many, make_job, run_job
+from hiv2sim.scenarios.storage import results as stored
+from hiv2sim.scenarios.storage.atomic import write_csv
+from hiv2sim.scenarios.storage.run_folder import check_folder
+from hiv2sim.scenarios.summaries.comparison import paired_table
 
 
 class Comparison(Output):

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from hiv2sim.api.output import Folder, Output
-from hiv2sim.api.runs import Settings, village_scenario
+from hiv2sim.api.scenarios import Settings, village_scenario
 from hiv2sim.calibration.village.demography import census_table
 from hiv2sim.calibration.village.fitting import fit_village
 from hiv2sim.calibration.village.next_survey import choose_survey, forecast_survey
@@ -19,14 +19,14 @@ from hiv2sim.data.surveys import name_of_surveys, read_census, read_surveys
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.report.page import Page
 from hiv2sim.report.village import fit as report
-from hiv2sim.scenarios.atomic import write_json
-from hiv2sim.scenarios.catalogue import DEFAULT_SCENARIO, ScenarioSource, load_scenario
-from hiv2sim.scenarios.limits import MAX_REPLICATES, MAX_SEED, whole_number
-from hiv2sim.scenarios.parallel import Workers
-from hiv2sim.scenarios.results import SCENARIO
-from hiv2sim.scenarios.runner import DEFAULT_SEED, how_many, make_job, run_job
-from hiv2sim.scenarios.stored_tables import read_tables, write_tables
-from hiv2sim.scenarios.toml_files import FORMAT_VERSION, check_format_version, to_toml
+from hiv2sim.scenarios.files.catalogue import DEFAULT_SCENARIO, ScenarioSource, load_scenario
+from hiv2sim.scenarios.files.toml_files import FORMAT_VERSION, check_format_version, to_toml
+from hiv2sim.scenarios.running.limits import MAX_REPLICATES, MAX_SEED, whole_number
+from hiv2sim.scenarios.running.parallel import Workers
+from hiv2sim.scenarios.running.runner import DEFAULT_SEED, how_many, make_job, run_job
+from hiv2sim.scenarios.storage.atomic import write_json
+from hiv2sim.scenarios.storage.results import SCENARIO
+from hiv2sim.scenarios.storage.stored_tables import read_tables, write_tables
 from hiv2sim.scenarios.village.engines import VillageJob
 
 _UNCERTAIN = "scenario-uncertain.toml"

@@ -9,10 +9,10 @@ from hiv2sim.abm.histories import History
 from hiv2sim.api.output import Folder, Output
 from hiv2sim.api.runs import Results
 from hiv2sim.report.stories import tell
-from hiv2sim.scenarios import results as stored
-from hiv2sim.scenarios.atomic import write_csv
-from hiv2sim.scenarios.limits import whole_number
-from hiv2sim.scenarios.replay import replay
+from hiv2sim.scenarios.running.limits import whole_number
+from hiv2sim.scenarios.running.replay import replay
+from hiv2sim.scenarios.storage import results as stored
+from hiv2sim.scenarios.storage.atomic import write_csv
 
 if TYPE_CHECKING:
     from hiv2sim.report.page import Page

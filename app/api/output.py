@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
 from hiv2sim.data.errors import InputError, suggest
-from hiv2sim.scenarios.atomic import (
+from hiv2sim.scenarios.storage.atomic import (
     files_in,
     locked,
     publish,
     refuse_strangers,
     refuse_to_overwrite,
 )
-from hiv2sim.scenarios.run_folder import MANIFEST
+from hiv2sim.scenarios.storage.run_folder import MANIFEST
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,9 +12,9 @@ from hiv2sim.calibration.runs import Runs
 from hiv2sim.data.errors import InputError, suggest
 from hiv2sim.report import reproduction as report
 from hiv2sim.report.page import Page
-from hiv2sim.scenarios.atomic import write_csv
-from hiv2sim.scenarios.limits import MAX_REPLICATES, whole_number
-from hiv2sim.scenarios.parallel import Workers
+from hiv2sim.scenarios.running.limits import MAX_REPLICATES, whole_number
+from hiv2sim.scenarios.running.parallel import Workers
+from hiv2sim.scenarios.storage.atomic import write_csv
 
 
 class Reproduction(Output):

@@ -1,6 +1,5 @@
-"""`hiv2sim.scenario`, `hiv2sim.run` and `hiv2sim.load`."""
+"""`hiv2sim.run`."""
 
-from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,17 +7,18 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from hiv2sim.api.output import Folder, Output
-from hiv2sim.data.errors import InputError
-from hiv2sim.data.village.parameters import VillageScenario
+from hiv2sim.api.scenarios import Settings
 from hiv2sim.report.wording import as_text, outcome_table, run_line
-from hiv2sim.scenarios import results as stored
-from hiv2sim.scenarios.catalogue import DEFAULT_SCENARIO, ScenarioSource, built_in, load_scenario
-from hiv2sim.scenarios.runner import DEFAULT_SEED, make_job, run_job
+from hiv2sim.scenarios.files.catalogue import (
+    DEFAULT_SCENARIO,
+    ScenarioSource,
+    load_scenario,
+)
+from hiv2sim.scenarios.running.runner import DEFAULT_SEED, make_job, run_job
+from hiv2sim.scenarios.storage import results as stored
 
 if TYPE_CHECKING:
     from hiv2sim.report.page import Page
-
-Settings = Mapping[str, Any] | None
 
 
 class Results(Output):
@@ -83,33 +83,6 @@ def write_report(results: stored.Results, folder: Path) -> None:
     write_page(_page_of(results), folder)
 
 
-def list_scenarios() -> dict[str, str]:
-    """The description of each built-in scenario, by name."""
-    return built_in()
-
-
-def scenario(
-    source: ScenarioSource = DEFAULT_SCENARIO,
-    *,
-    settings: Settings = None,
-    population: int | None = None,
-) -> Any:
-    """A built-in scenario or a TOML file, resolved. `settings` are by key, as with `--set`."""
-    return load_scenario(source, settings, population)
-
-
-def village_scenario(
-    command: str, source: ScenarioSource, settings: Settings, population: int | None = None
-) -> VillageScenario:
-    resolved = load_scenario(source, settings, population)
-    if not isinstance(resolved, VillageScenario):
-        raise InputError(
-            f"{command} works on the village model, and {resolved.name} is a scenario of the "
-            f"{resolved.model} model. Give caio, or a scenario built on it."
-        )
-    return resolved
-
-
 def run(
     scenario: ScenarioSource = DEFAULT_SCENARIO,
     *,
@@ -143,10 +116,3 @@ def run(
             report=write_report,
         )
     )
-
-
-def load(folder: Folder) -> Any:
-    """Open a results folder as `Results`, or a fit's folder as `Fit`."""
-    if (Path(folder) / "fit.json").is_file():
-        return import_module("hiv2sim.api.fits").load_fit(Path(folder))
-    return Results(stored.Results.read(Path(folder)))

@@ -7,16 +7,16 @@ from textwrap import fill
 import pandas as pd
 
 from hiv2sim.api.output import Folder, Output
-from hiv2sim.api.runs import Settings, village_scenario
+from hiv2sim.api.scenarios import Settings, village_scenario
 from hiv2sim.data.errors import InputError
 from hiv2sim.report.page import Page
 from hiv2sim.report.village import validation as report
 from hiv2sim.report.wording import as_text
-from hiv2sim.scenarios.atomic import write_csv
-from hiv2sim.scenarios.catalogue import DEFAULT_SCENARIO, ScenarioSource
-from hiv2sim.scenarios.equivalence import overall
-from hiv2sim.scenarios.parallel import Workers
-from hiv2sim.scenarios.runner import DEFAULT_SEED, how_many, make_job
+from hiv2sim.scenarios.files.catalogue import DEFAULT_SCENARIO, ScenarioSource
+from hiv2sim.scenarios.running.parallel import Workers
+from hiv2sim.scenarios.running.runner import DEFAULT_SEED, how_many, make_job
+from hiv2sim.scenarios.storage.atomic import write_csv
+from hiv2sim.scenarios.summaries.equivalence import overall
 from hiv2sim.scenarios.village.validation import Validated, default_replicates, validate_job
 
 

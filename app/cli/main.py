@@ -39,8 +39,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _scenarios(name: str | None = None) -> int:
-    from hiv2sim.scenarios.catalogue import built_in, load_scenario
-    from hiv2sim.scenarios.toml_files import to_toml
+    from hiv2sim.scenarios.files.catalogue import built_in, load_scenario
+    from hiv2sim.scenarios.files.toml_files import to_toml
 
     if name is None:
         descriptions = built_in()
@@ -53,7 +53,7 @@ def _scenarios(name: str | None = None) -> int:
 
 def _call(command: str, options: dict[str, Any]) -> int:
     if "settings" in options:
-        from hiv2sim.scenarios.toml_files import parse_setting
+        from hiv2sim.scenarios.files.toml_files import parse_setting
 
         options["settings"] = dict(map(parse_setting, options["settings"]))
     if command != "last":
@@ -93,9 +93,9 @@ def _stem(source: str) -> str:
 
 
 def _folder_of_run(options: dict[str, Any]) -> tuple[str, Callable[[Path], bool]]:
-    from hiv2sim.scenarios.catalogue import DEFAULT_SCENARIO, load_scenario
-    from hiv2sim.scenarios.run_folder import check_folder
-    from hiv2sim.scenarios.runner import DEFAULT_SEED, how_many, make_job
+    from hiv2sim.scenarios.files.catalogue import DEFAULT_SCENARIO, load_scenario
+    from hiv2sim.scenarios.running.runner import DEFAULT_SEED, how_many, make_job
+    from hiv2sim.scenarios.storage.run_folder import check_folder
 
     source = options.get("scenario", DEFAULT_SCENARIO)
     scenario = load_scenario(source, options.get("settings"), options.get("population"))

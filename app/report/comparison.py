@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from hiv2sim.report.page import Block, Heading, Page, Plot, Table, Text
 from hiv2sim.report.style import COLOURS, DASHES, band, panels
 from hiv2sim.report.wording import counted, estimate, interval, number
+from hiv2sim.scenarios.files.toml_files import toml_value
 from hiv2sim.scenarios.model import Outcome
-from hiv2sim.scenarios.results import Results
-from hiv2sim.scenarios.toml_files import toml_value
+from hiv2sim.scenarios.storage.results import Results
 
 Runs = Mapping[str, Results]
 

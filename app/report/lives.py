@@ -15,8 +15,8 @@ from hiv2sim.data.curves import FIRST_AGE, LAST_AGE
 from hiv2sim.report import stories
 from hiv2sim.report.page import Block, Explorer, Heading, Page, Plot, Text
 from hiv2sim.report.style import BLUE, GREY, INK, VERMILION, panels
-from hiv2sim.scenarios.replay import replay, typical_replicates
-from hiv2sim.scenarios.results import Results
+from hiv2sim.scenarios.running.replay import replay, typical_replicates
+from hiv2sim.scenarios.storage.results import Results
 
 _LOOKS: dict[str, dict[str, Any]] = {
     "uninfected": {"color": GREY, "linewidth": 0.9},

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from hiv2sim.data.schema import Scenario
-from hiv2sim.scenarios.milestones import NEVER
-from hiv2sim.scenarios.results import Results
-from hiv2sim.scenarios.toml_files import provenance, toml_value
+from hiv2sim.scenarios.files.toml_files import provenance, toml_value
+from hiv2sim.scenarios.storage.results import Results
+from hiv2sim.scenarios.summaries.milestones import NEVER
 
 
 def number(value: Any, kind: str = "number") -> str:

@@ -14,9 +14,9 @@ from hiv2sim.data.errors import InputError, RunError
 from hiv2sim.data.partnerships.fitted import shipped_calibration
 from hiv2sim.data.partnerships.published import TABLE_2
 from hiv2sim.data.partnerships.scenario import PartnershipScenario
-from hiv2sim.scenarios.atomic import write_json
 from hiv2sim.scenarios.exits import exit_code
-from hiv2sim.scenarios.parallel import Workers
+from hiv2sim.scenarios.running.parallel import Workers
+from hiv2sim.scenarios.storage.atomic import write_json
 
 Record = dict[str, Any]
 

@@ -14,7 +14,7 @@ from hiv2sim.data.partnerships.published import (
     VIRUS_NAMES,
 )
 from hiv2sim.scenarios.partnerships.tables import AGE_GROUPS, standardised_percent
-from hiv2sim.scenarios.results import Results
+from hiv2sim.scenarios.storage.results import Results
 
 _TRAIT_TOLERANCES = {
     "people": 2200,

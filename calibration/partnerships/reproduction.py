@@ -10,11 +10,11 @@ from hiv2sim.calibration.partnerships.targets import LAST_FITTED_YEAR, measured
 from hiv2sim.calibration.runs import Runs
 from hiv2sim.data.partnerships.fitted import shipped_calibration
 from hiv2sim.data.partnerships.published import CITATION, TABLE_2, TABLE_2_COLUMNS, TRAITS
-from hiv2sim.scenarios.catalogue import load_scenario
-from hiv2sim.scenarios.milestones import numbers
+from hiv2sim.scenarios.files.catalogue import load_scenario
 from hiv2sim.scenarios.partnerships.tables import standardised_percent
-from hiv2sim.scenarios.results import Results
-from hiv2sim.scenarios.runner import make_job
+from hiv2sim.scenarios.running.runner import make_job
+from hiv2sim.scenarios.storage.results import Results
+from hiv2sim.scenarios.summaries.milestones import numbers
 
 RUNS = 150
 FORECAST_HORIZON = 2070

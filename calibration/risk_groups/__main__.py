@@ -12,10 +12,10 @@ from hiv2sim.data.errors import InputError
 from hiv2sim.data.risk_groups.priors import read_priors
 from hiv2sim.data.risk_groups.scenario import RiskGroupScenario
 from hiv2sim.data.risk_groups.targets import read_targets
-from hiv2sim.scenarios.catalogue import load_scenario
 from hiv2sim.scenarios.exits import exit_code
-from hiv2sim.scenarios.runner import DEFAULT_SEED
-from hiv2sim.scenarios.toml_files import parse_setting
+from hiv2sim.scenarios.files.catalogue import load_scenario
+from hiv2sim.scenarios.files.toml_files import parse_setting
+from hiv2sim.scenarios.running.runner import DEFAULT_SEED
 
 _EFFORT_HELP = {
     "particles": "points that are tempered from the prior",

@@ -12,7 +12,7 @@ from scipy.stats import qmc
 from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.errors import InputError, InputWarning
 from hiv2sim.data.published import published_table
-from hiv2sim.scenarios.milestones import QUANTILES
+from hiv2sim.scenarios.summaries.milestones import QUANTILES
 
 Interval = tuple[float, float]
 

@@ -28,7 +28,12 @@ from hiv2sim.data.risk_groups.posterior import as_draws, as_text, fingerprint
 from hiv2sim.data.risk_groups.priors import Priors, published_priors
 from hiv2sim.data.risk_groups.scenario import RiskGroupScenario
 from hiv2sim.data.risk_groups.targets import LABELS, published_targets
-from hiv2sim.scenarios.atomic import (
+from hiv2sim.scenarios.files.toml_files import FORMAT_VERSION, to_toml
+from hiv2sim.scenarios.risk_groups.model import MODEL
+from hiv2sim.scenarios.running.limits import MAX_SEED, whole_number
+from hiv2sim.scenarios.running.parallel import Workers
+from hiv2sim.scenarios.running.runner import DEFAULT_SEED
+from hiv2sim.scenarios.storage.atomic import (
     locked,
     publish,
     refuse_to_overwrite,
@@ -36,12 +41,7 @@ from hiv2sim.scenarios.atomic import (
     write_csv,
     write_json,
 )
-from hiv2sim.scenarios.limits import MAX_SEED, whole_number
-from hiv2sim.scenarios.parallel import Workers
-from hiv2sim.scenarios.results import SCENARIO, digest
-from hiv2sim.scenarios.risk_groups.model import MODEL
-from hiv2sim.scenarios.runner import DEFAULT_SEED
-from hiv2sim.scenarios.toml_files import FORMAT_VERSION, to_toml
+from hiv2sim.scenarios.storage.results import SCENARIO, digest
 
 DRAWS_A_CHAIN = 25
 _RECORD, _CHECKPOINT = "calibration.json", "checkpoint.npz"

@@ -18,7 +18,7 @@ from hiv2sim.data.risk_groups.strata import (
     STRATA,
     strata_of,
 )
-from hiv2sim.scenarios.milestones import QUANTILES
+from hiv2sim.scenarios.summaries.milestones import QUANTILES
 
 _SMALLEST_SHARE = 1e-9
 _WALL = 0.05

@@ -16,10 +16,10 @@ from hiv2sim.data.risk_groups.posterior import as_draws, posterior_table
 from hiv2sim.data.risk_groups.priors import published_priors
 from hiv2sim.data.risk_groups.scenario import RiskGroupScenario
 from hiv2sim.data.risk_groups.targets import published_targets, size_from_interval
-from hiv2sim.scenarios.catalogue import load_scenario
-from hiv2sim.scenarios.milestones import QUANTILES
+from hiv2sim.scenarios.files.catalogue import load_scenario
 from hiv2sim.scenarios.risk_groups.shares import share_table
-from hiv2sim.scenarios.runner import make_job
+from hiv2sim.scenarios.running.runner import make_job
+from hiv2sim.scenarios.summaries.milestones import QUANTILES
 
 CITATION = "Maheu-Giroux et al. 2017, J Acquir Immune Defic Syndr 75:517-527"
 _ABSTRACTS_PERIODS = ("1987-2015", "2010-2015", "2005-2015")

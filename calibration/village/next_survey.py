@@ -12,8 +12,8 @@ from hiv2sim.aggregate.village.deterministic import solve
 from hiv2sim.data.arrays import AnyArray, FloatArray
 from hiv2sim.data.errors import InputError
 from hiv2sim.data.surveys import Observation
-from hiv2sim.scenarios.limits import whole_number
-from hiv2sim.scenarios.parallel import Workers, map_in_order
+from hiv2sim.scenarios.running.limits import whole_number
+from hiv2sim.scenarios.running.parallel import Workers, map_in_order
 from hiv2sim.scenarios.village.engines import VillageJob, run_replicates
 
 _TAIL = 0.025

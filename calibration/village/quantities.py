@@ -15,8 +15,8 @@ from hiv2sim.data.curves import LAST_AGE, age_slice
 from hiv2sim.data.published import published_constant
 from hiv2sim.data.surveys import read_surveys
 from hiv2sim.data.village.parameters import VillageScenario
-from hiv2sim.scenarios.parallel import Workers, map_in_order
-from hiv2sim.scenarios.results import Results
+from hiv2sim.scenarios.running.parallel import Workers, map_in_order
+from hiv2sim.scenarios.storage.results import Results
 from hiv2sim.scenarios.village.engines import VillageJob, run_replicates
 from hiv2sim.scenarios.village.expectations import named
 from hiv2sim.scenarios.village.last_carriers import papers_reproduction_number

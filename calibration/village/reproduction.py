@@ -20,9 +20,9 @@ from hiv2sim.data.errors import InputError
 from hiv2sim.data.published import published_constant, published_table
 from hiv2sim.data.surveys import read_surveys
 from hiv2sim.data.village.parameters import VillageScenario
-from hiv2sim.scenarios.catalogue import load_scenario
-from hiv2sim.scenarios.results import Results
-from hiv2sim.scenarios.runner import make_job
+from hiv2sim.scenarios.files.catalogue import load_scenario
+from hiv2sim.scenarios.running.runner import make_job
+from hiv2sim.scenarios.storage.results import Results
 
 YOUNGER_COHORTS = {"transmission.late_born_from": 1952, "transmission.late_contact_ratio": 0.24}
 _SHIFT_TOLERANCE, _COMBINED_SHIFT_TOLERANCE = 2, 5

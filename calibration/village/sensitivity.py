@@ -12,12 +12,12 @@ from hiv2sim.calibration.village.likelihood import BETA, LATE_RATIO
 from hiv2sim.data.errors import InputError, InputWarning
 from hiv2sim.data.published import published_table
 from hiv2sim.data.surveys import Observation
-from hiv2sim.scenarios.comparison import paired_difference
-from hiv2sim.scenarios.milestones import bounds
-from hiv2sim.scenarios.parallel import Workers
-from hiv2sim.scenarios.results import Results
-from hiv2sim.scenarios.runner import make_job, run_job
-from hiv2sim.scenarios.toml_files import parse_setting
+from hiv2sim.scenarios.files.toml_files import parse_setting
+from hiv2sim.scenarios.running.parallel import Workers
+from hiv2sim.scenarios.running.runner import make_job, run_job
+from hiv2sim.scenarios.storage.results import Results
+from hiv2sim.scenarios.summaries.comparison import paired_difference
+from hiv2sim.scenarios.summaries.milestones import bounds
 from hiv2sim.scenarios.village.engines import VillageJob
 
 PRIMARY, TOGETHER = "Primary model", "All together"

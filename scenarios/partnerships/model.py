@@ -15,10 +15,10 @@ from hiv2sim.abm.partnerships.state import DIARY, HIV1, HIV2, NO_ONE, SEXES
 from hiv2sim.data.arrays import AnyArray, share
 from hiv2sim.data.errors import InputError
 from hiv2sim.data.partnerships.scenario import MAX_PEOPLE, PartnershipScenario
-from hiv2sim.scenarios.limits import free_memory, whole_number
-from hiv2sim.scenarios.milestones import milestone_columns, milestone_outcomes
 from hiv2sim.scenarios.model import Batch, Group, Job, Measure, Model, Outcome
 from hiv2sim.scenarios.partnerships.tables import AGE_GROUPS, parts_of, pooled_tables, totals_of
+from hiv2sim.scenarios.running.limits import free_memory, whole_number
+from hiv2sim.scenarios.summaries.milestones import milestone_columns, milestone_outcomes
 
 PartnershipJob = Job[PartnershipScenario]
 

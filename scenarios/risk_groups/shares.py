@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from hiv2sim.scenarios.milestones import QUANTILES, numbers, quantile
+from hiv2sim.scenarios.summaries.milestones import QUANTILES, numbers, quantile
 
 _COLUMN = re.compile(r"(averted|attributable|acquired|transmitted)_(\w+)_(\d{4})_(\d{4})")
 

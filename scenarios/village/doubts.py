@@ -5,7 +5,8 @@ import numpy as np
 from hiv2sim.abm.village.plan import plan_for
 from hiv2sim.aggregate.village.deterministic import solve
 from hiv2sim.aggregate.village.inputs import HIV2
-from hiv2sim.data.village.parameters import Population, VillageScenario
+from hiv2sim.data.village.parameters import VillageScenario
+from hiv2sim.data.village.population import Population
 
 _NOTICEABLE = 0.02
 _FEW_CARRIERS = 5

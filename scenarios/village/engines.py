@@ -11,8 +11,8 @@ from hiv2sim.abm.village.records import LAST_CARRIER, UNKNOWN, Tally
 from hiv2sim.aggregate.village.counts import ADULTS, INFECTED, NEW_INFECTIONS
 from hiv2sim.data.arrays import AnyArray, IntArray
 from hiv2sim.data.village.parameters import VillageScenario
-from hiv2sim.scenarios.milestones import milestone_columns
 from hiv2sim.scenarios.model import Job
+from hiv2sim.scenarios.summaries.milestones import milestone_columns
 
 VillageJob = Job[VillageScenario]
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.published import published_constant
-from hiv2sim.scenarios.milestones import numbers
+from hiv2sim.scenarios.summaries.milestones import numbers
 
 
 def last_carrier_facts(replicates: pd.DataFrame) -> dict[str, FloatArray]:

@@ -17,10 +17,11 @@ from hiv2sim.aggregate.village.inputs import N_AGES, starting_adults
 from hiv2sim.data.arrays import AnyArray
 from hiv2sim.data.curves import AGES
 from hiv2sim.data.errors import InputError, InputWarning
-from hiv2sim.data.village.parameters import MAX_ADULTS, VillageScenario
-from hiv2sim.scenarios.limits import whole_number, workers_that_fit
-from hiv2sim.scenarios.milestones import milestone_outcomes
+from hiv2sim.data.village.parameters import VillageScenario
+from hiv2sim.data.village.population import MAX_ADULTS
 from hiv2sim.scenarios.model import Batch, Group, Measure, Model, Outcome
+from hiv2sim.scenarios.running.limits import whole_number, workers_that_fit
+from hiv2sim.scenarios.summaries.milestones import milestone_outcomes
 from hiv2sim.scenarios.village.doubts import doubts
 from hiv2sim.scenarios.village.engines import VillageJob, log_mesa, outcome_columns, run_replicates
 

@@ -11,15 +11,15 @@ from hiv2sim.aggregate.village.counts import AGE_GROUPS
 from hiv2sim.aggregate.village.deterministic import solve
 from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.village.parameters import VillageScenario
-from hiv2sim.scenarios.equivalence import (
+from hiv2sim.scenarios.running.parallel import Workers, map_in_order
+from hiv2sim.scenarios.summaries.equivalence import (
     FEWEST_REPLICATES,
     Check,
     judge_distance,
     judge_means,
     judge_medians,
 )
-from hiv2sim.scenarios.milestones import bounds, milestone_outcomes, quantile
-from hiv2sim.scenarios.parallel import Workers, map_in_order
+from hiv2sim.scenarios.summaries.milestones import bounds, milestone_outcomes, quantile
 from hiv2sim.scenarios.village.doubts import hiv1_falls_too_fast
 from hiv2sim.scenarios.village.engines import VillageJob, run_replicates
 from hiv2sim.scenarios.village.expectations import (

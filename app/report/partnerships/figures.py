@@ -10,7 +10,7 @@ from hiv2sim.data.partnerships.behaviour import War
 from hiv2sim.data.partnerships.published import SURVEYS, SURVEYS_2007, VIRUS_NAMES, Survey
 from hiv2sim.report.style import BLUE, COLOURS, DASHES, INK, VERMILION, band, observed, panels
 from hiv2sim.scenarios.partnerships.tables import AGE_GROUPS
-from hiv2sim.scenarios.results import Results
+from hiv2sim.scenarios.storage.results import Results
 
 VIRUS_COLOURS = {"hiv2": BLUE, "hiv1": VERMILION}
 _VIRUS_MARKERS = {"hiv2": "D", "hiv1": "^"}

@@ -6,7 +6,7 @@ from hiv2sim.report.lives import typical_lives
 from hiv2sim.report.page import Block, Bullets, Heading, Page, Plot, Table, Text
 from hiv2sim.report.partnerships import figures
 from hiv2sim.report.wording import counted, number, outcome_table, parameter_table, run_line
-from hiv2sim.scenarios.results import Results
+from hiv2sim.scenarios.storage.results import Results
 
 _STRUCTURE = (
     "This model has the structure that Schmidt et al. 2008 describe, but it is not their STDSIM. "

@@ -8,7 +8,7 @@ from hiv2sim.calibration.claims import Reproduction
 from hiv2sim.report.page import Block, Heading, Plot, Table, Text
 from hiv2sim.report.risk_groups import contributions, figures
 from hiv2sim.report.wording import estimate, interval
-from hiv2sim.scenarios.milestones import QUANTILES
+from hiv2sim.scenarios.summaries.milestones import QUANTILES
 
 
 def _estimates(table: pd.DataFrame, *columns: str) -> list[str]:

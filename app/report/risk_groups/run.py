@@ -17,10 +17,10 @@ from hiv2sim.report.wording import (
     parameter_table,
     run_line,
 )
-from hiv2sim.scenarios.milestones import QUANTILES
-from hiv2sim.scenarios.results import Results
+from hiv2sim.scenarios.files.toml_files import provenance
 from hiv2sim.scenarios.risk_groups.shares import share_table
-from hiv2sim.scenarios.toml_files import provenance
+from hiv2sim.scenarios.storage.results import Results
+from hiv2sim.scenarios.summaries.milestones import QUANTILES
 
 _READINGS = (
     "The model is of HIV-1 at ages 15-59. It is rebuilt from the supplement of Maheu-Giroux et "

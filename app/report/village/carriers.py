@@ -14,8 +14,8 @@ from hiv2sim.data.published import published_constant
 from hiv2sim.report.page import Block, Heading, Plot, Table, Text
 from hiv2sim.report.style import BLUE, INK, ORANGE, panels
 from hiv2sim.report.wording import counted
-from hiv2sim.scenarios.milestones import QUANTILES, quantile
-from hiv2sim.scenarios.results import Results
+from hiv2sim.scenarios.storage.results import Results
+from hiv2sim.scenarios.summaries.milestones import QUANTILES, quantile
 from hiv2sim.scenarios.village.last_carriers import (
     infections_per_case,
     last_carrier_facts,

@@ -23,8 +23,8 @@ from hiv2sim.report.style import (
     panels,
 )
 from hiv2sim.report.wording import estimate
-from hiv2sim.scenarios.milestones import bounds, numbers, quantile
-from hiv2sim.scenarios.results import Results
+from hiv2sim.scenarios.storage.results import Results
+from hiv2sim.scenarios.summaries.milestones import bounds, numbers, quantile
 
 SCALES = {"prevalence": 100, "incidence": 1000}
 AXIS_LABELS = {"prevalence": "HIV-2 prevalence (%)", "incidence": "New infections per 1,000 a year"}

@@ -15,7 +15,7 @@ from hiv2sim.report.page import Block, Heading, Page, Plot, Table, Text
 from hiv2sim.report.style import BLUE, VERMILION, observed, panels
 from hiv2sim.report.village.epidemic import AXIS_LABELS, SCALES
 from hiv2sim.report.wording import as_text, estimate, parameter_table
-from hiv2sim.scenarios.milestones import milestone_outcomes
+from hiv2sim.scenarios.summaries.milestones import milestone_outcomes
 
 Summary = Mapping[str, Any]
 

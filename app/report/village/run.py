@@ -6,8 +6,8 @@ from hiv2sim.report.lives import typical_lives
 from hiv2sim.report.page import Block, Bullets, Heading, Page, Plot, Table, Text
 from hiv2sim.report.village import carriers, epidemic
 from hiv2sim.report.wording import counted, interval, outcome_table, parameter_table, run_line
-from hiv2sim.scenarios.results import Results
-from hiv2sim.scenarios.toml_files import provenance
+from hiv2sim.scenarios.files.toml_files import provenance
+from hiv2sim.scenarios.storage.results import Results
 
 
 def answer(results: Results) -> str:

@@ -13,7 +13,7 @@ from hiv2sim.report.page import Block, Bullets, Heading, Page, Plot, Table, Text
 from hiv2sim.report.style import BLUE, GREEN, INK, VERMILION, panels
 from hiv2sim.report.village.epidemic import year_axis
 from hiv2sim.report.wording import counted
-from hiv2sim.scenarios.equivalence import overall
+from hiv2sim.scenarios.summaries.equivalence import overall
 from hiv2sim.scenarios.village.expectations import ENOUGH_CARRIERS, SHARES
 from hiv2sim.scenarios.village.validation import Validated
 

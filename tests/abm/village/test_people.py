@@ -12,7 +12,7 @@ from hiv2sim.abm.village import records
 from hiv2sim.abm.village.compiled import log_compiled
 from hiv2sim.abm.village.plan import plan_for
 from hiv2sim.aggregate.village import counts
-from hiv2sim.scenarios.runner import make_job
+from hiv2sim.scenarios.running.runner import make_job
 
 pytestmark = pytest.mark.filterwarnings("ignore::hiv2sim.InputWarning")
 

@@ -12,11 +12,11 @@ from hiv2sim.data.partnerships.published import TABLE_2, TABLE_2_COLUMNS
 from hiv2sim.report.frame import write_page
 from hiv2sim.report.page import Explorer, Plot, Table
 from hiv2sim.report.partnerships import reproduction, run
-from hiv2sim.scenarios.catalogue import load_scenario
-from hiv2sim.scenarios.parallel import Workers
+from hiv2sim.scenarios.files.catalogue import load_scenario
 from hiv2sim.scenarios.partnerships.model import MODEL
-from hiv2sim.scenarios.results import Results
-from hiv2sim.scenarios.runner import make_job, run_job
+from hiv2sim.scenarios.running.parallel import Workers
+from hiv2sim.scenarios.running.runner import make_job, run_job
+from hiv2sim.scenarios.storage.results import Results
 
 SMALL = {"start_year": 1945, "demography.population": 2000, "hiv2.introduced_share": 1.0}
 

@@ -6,8 +6,8 @@ import pytest
 from hiv2sim.data.risk_groups.posterior import SHIPPED_POSTERIOR, as_text, posterior_table
 from hiv2sim.report.page import Table, Text
 from hiv2sim.report.risk_groups.run import page
-from hiv2sim.scenarios.catalogue import load_scenario
-from hiv2sim.scenarios.runner import make_job, run_job
+from hiv2sim.scenarios.files.catalogue import load_scenario
+from hiv2sim.scenarios.running.runner import make_job, run_job
 
 
 def run(settings, replicates=1):

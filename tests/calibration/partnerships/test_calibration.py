@@ -10,7 +10,7 @@ from hiv2sim.calibration.partnerships.targets import Target, measured
 from hiv2sim.data.partnerships.fitted import shipped_calibration
 from hiv2sim.data.partnerships.published import TABLE_2
 from hiv2sim.data.partnerships.scenario import PartnershipScenario
-from hiv2sim.scenarios.runner import make_job, run_job
+from hiv2sim.scenarios.running.runner import make_job, run_job
 
 
 def test_the_search_finds_the_inputs_of_a_noisy_simulator_with_a_known_answer():

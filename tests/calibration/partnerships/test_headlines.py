@@ -2,9 +2,9 @@
 
 import pytest
 
-from hiv2sim.scenarios.catalogue import load_scenario
+from hiv2sim.scenarios.files.catalogue import load_scenario
 from hiv2sim.scenarios.partnerships.tables import standardised_percent
-from hiv2sim.scenarios.runner import make_job, run_job
+from hiv2sim.scenarios.running.runner import make_job, run_job
 
 pytestmark = pytest.mark.long
 

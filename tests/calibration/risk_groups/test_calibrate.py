@@ -12,8 +12,8 @@ from hiv2sim.calibration.risk_groups.likelihood import Likelihood
 from hiv2sim.data.risk_groups.posterior import as_draws
 from hiv2sim.data.risk_groups.priors import published_priors
 from hiv2sim.data.risk_groups.targets import published_targets
-from hiv2sim.scenarios.catalogue import load_scenario
-from hiv2sim.scenarios.runner import make_job, run_job
+from hiv2sim.scenarios.files.catalogue import load_scenario
+from hiv2sim.scenarios.running.runner import make_job, run_job
 
 # Synthetic: one survey at the moment of seeding, which only `seed_sex_workers` can explain.
 TARGETS = """measure,population,age_group,year,value,sample_size,upper_limit

@@ -7,7 +7,7 @@ from hiv2sim.calibration.risk_groups.reproduction import fitted_claims, headline
 from hiv2sim.data.published import published_table
 from hiv2sim.data.risk_groups.posterior import SHIPPED_POSTERIOR, as_text, posterior_table
 from hiv2sim.data.risk_groups.priors import published_priors
-from hiv2sim.scenarios.catalogue import load_scenario
+from hiv2sim.scenarios.files.catalogue import load_scenario
 
 
 def test_every_shipped_draw_meets_table_s9_and_together_they_are_worth_200():

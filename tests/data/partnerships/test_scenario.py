@@ -5,7 +5,7 @@ import pytest
 from hiv2sim.data.errors import InputError
 from hiv2sim.data.partnerships.fitted import shipped_calibration
 from hiv2sim.data.partnerships.scenario import PartnershipScenario
-from hiv2sim.scenarios.catalogue import load_scenario
+from hiv2sim.scenarios.files.catalogue import load_scenario
 
 
 def test_hiv2_has_three_quarters_of_hiv1s_lifetime_infectiousness_as_the_paper_says():

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 from hiv2sim.data.errors import InputError
-from hiv2sim.scenarios.catalogue import load_scenario
+from hiv2sim.scenarios.files.catalogue import load_scenario
 from hiv2sim.scenarios.partnerships.model import MODEL
 from hiv2sim.scenarios.partnerships.tables import pooled_tables, standardised_percent
-from hiv2sim.scenarios.replay import replay
-from hiv2sim.scenarios.results import Results
-from hiv2sim.scenarios.runner import make_job, run_job
+from hiv2sim.scenarios.running.replay import replay
+from hiv2sim.scenarios.running.runner import make_job, run_job
+from hiv2sim.scenarios.storage.results import Results
 
 SMALL = {
     "start_year": 1945,

@@ -6,11 +6,11 @@ import pytest
 
 from hiv2sim.data.errors import InputError
 from hiv2sim.data.risk_groups.posterior import SHIPPED_POSTERIOR, posterior_table
-from hiv2sim.scenarios.catalogue import load_scenario
-from hiv2sim.scenarios.comparison import paired_table
-from hiv2sim.scenarios.results import Results
+from hiv2sim.scenarios.files.catalogue import load_scenario
 from hiv2sim.scenarios.risk_groups.model import MODEL, draws_for
-from hiv2sim.scenarios.runner import make_job, run_job
+from hiv2sim.scenarios.running.runner import make_job, run_job
+from hiv2sim.scenarios.storage.results import Results
+from hiv2sim.scenarios.summaries.comparison import paired_table
 
 QUICK = {"counting.periods": []}
 STORED = Path(__file__).parents[2] / "stored" / "risk_groups-1"

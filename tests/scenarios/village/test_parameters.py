@@ -1,8 +1,8 @@
 import pytest
 
 import hiv2sim
-from hiv2sim.scenarios.runner import make_job, run_job
-from hiv2sim.scenarios.toml_files import to_toml
+from hiv2sim.scenarios.files.toml_files import to_toml
+from hiv2sim.scenarios.running.runner import make_job, run_job
 
 KEYS = [key for key, _, _ in hiv2sim.scenario().parameters()]
 OTHER_VALUES = {

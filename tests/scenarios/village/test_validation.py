@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hiv2sim
-from hiv2sim.scenarios.equivalence import judge_distance, judge_means, judge_medians
+from hiv2sim.scenarios.summaries.equivalence import judge_distance, judge_means, judge_medians
 
 # Many infections in few person-years, so that Mesa shows a fault in seconds.
 BUSY = {

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from hiv2sim.abm.histories import History
 from hiv2sim.data.errors import InputError
-from hiv2sim.scenarios.limits import whole_number
-from hiv2sim.scenarios.milestones import numbers
-from hiv2sim.scenarios.results import Results, identity
+from hiv2sim.scenarios.running.limits import whole_number
+from hiv2sim.scenarios.storage.results import Results, identity
+from hiv2sim.scenarios.summaries.milestones import numbers
 
 _TYPICAL = {"early": 0.05, "median": 0.5, "late": 0.95}
 

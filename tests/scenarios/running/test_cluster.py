@@ -11,7 +11,7 @@ import distributed
 import pytest
 
 import hiv2sim
-from hiv2sim.scenarios import parallel
+from hiv2sim.scenarios.running import parallel
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 

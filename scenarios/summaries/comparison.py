@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from hiv2sim.data.arrays import FloatArray
-from hiv2sim.scenarios.milestones import QUANTILES, bounds, numbers, quantile
 from hiv2sim.scenarios.model import Outcome
-from hiv2sim.scenarios.results import Results
+from hiv2sim.scenarios.storage.results import Results
+from hiv2sim.scenarios.summaries.milestones import QUANTILES, bounds, numbers, quantile
 
 
 def paired_table(runs: Mapping[str, Results]) -> pd.DataFrame:

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import hiv2sim
-from hiv2sim.scenarios.atomic import locked
-from hiv2sim.scenarios.results import Results
+from hiv2sim.scenarios.storage.atomic import locked
+from hiv2sim.scenarios.storage.results import Results
 from hiv2sim.scenarios.village.model import MODEL
 
 SHORT = {"horizon": 2030}

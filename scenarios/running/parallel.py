@@ -13,8 +13,8 @@ import joblib
 from tqdm import tqdm
 
 from hiv2sim.data.errors import InputError, RunError
-from hiv2sim.scenarios.limits import MAX_JOBS, whole_number, workers_that_fit
 from hiv2sim.scenarios.model import Job
+from hiv2sim.scenarios.running.limits import MAX_JOBS, whole_number, workers_that_fit
 
 Output = TypeVar("Output")
 

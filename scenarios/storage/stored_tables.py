@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hiv2sim.data.errors import InputError
-from hiv2sim.scenarios.atomic import write_csv
+from hiv2sim.scenarios.storage.atomic import write_csv
 
 REBUILD = "Run the same command again to rebuild it."
 

@@ -7,9 +7,9 @@ from typing import Any
 import psutil
 
 from hiv2sim.data.errors import InputError
-from hiv2sim.scenarios.chunks import BLOCK_YEARS
 from hiv2sim.scenarios.model import Job
-from hiv2sim.scenarios.yearly import MOST_THREADS
+from hiv2sim.scenarios.storage.chunks import BLOCK_YEARS
+from hiv2sim.scenarios.summaries.yearly import MOST_THREADS
 
 MAX_REPLICATES = 10_000_000
 MAX_SEED = 2**63 - 1

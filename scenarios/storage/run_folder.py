@@ -9,16 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from hiv2sim.data.errors import InputError
-from hiv2sim.scenarios.atomic import (
+from hiv2sim.scenarios.files.toml_files import to_toml
+from hiv2sim.scenarios.model import Job
+from hiv2sim.scenarios.storage.atomic import (
     files_in,
     publish,
     refuse_strangers,
     write_atomically,
     write_json,
 )
-from hiv2sim.scenarios.chunks import ChunkStore
-from hiv2sim.scenarios.model import Job
-from hiv2sim.scenarios.results import (
+from hiv2sim.scenarios.storage.chunks import ChunkStore
+from hiv2sim.scenarios.storage.results import (
     SCENARIO,
     SUMMARY,
     digest,
@@ -26,7 +27,6 @@ from hiv2sim.scenarios.results import (
     read_identity,
     read_stored_scenario,
 )
-from hiv2sim.scenarios.toml_files import to_toml
 
 _CHUNKS = "chunks"
 MANIFEST = f"{_CHUNKS}/run.json"

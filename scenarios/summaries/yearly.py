@@ -8,9 +8,9 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from hiv2sim.data.arrays import AnyArray, BoolArray, FloatArray, share
-from hiv2sim.scenarios.chunks import BLOCK_YEARS, ChunkStore
-from hiv2sim.scenarios.milestones import QUANTILES
 from hiv2sim.scenarios.model import Job, Model
+from hiv2sim.scenarios.storage.chunks import BLOCK_YEARS, ChunkStore
+from hiv2sim.scenarios.summaries.milestones import QUANTILES
 
 _STATISTICS = ("mean", *QUANTILES)
 _LEVELS = np.array(list(QUANTILES.values()))

@@ -7,8 +7,8 @@ from typing import Any
 
 from hiv2sim.data.errors import InputError, suggest
 from hiv2sim.data.schema import Scenario
+from hiv2sim.scenarios.files.toml_files import check_format_version, read_toml
 from hiv2sim.scenarios.model import model_named
-from hiv2sim.scenarios.toml_files import check_format_version, read_toml
 
 ScenarioSource = str | os.PathLike[str] | Scenario
 

@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from hiv2sim.data.arrays import AnyArray
-from hiv2sim.scenarios.atomic import write_atomically
 from hiv2sim.scenarios.model import Batch
+from hiv2sim.scenarios.storage.atomic import write_atomically
 
 BLOCK_YEARS = 16
 

@@ -14,15 +14,21 @@ import pandas as pd
 from hiv2sim.data.arrays import AnyArray
 from hiv2sim.data.errors import InputError, suggest
 from hiv2sim.data.schema import Scenario
-from hiv2sim.scenarios.atomic import locked
-from hiv2sim.scenarios.chunks import ChunkStore, encode
-from hiv2sim.scenarios.limits import MAX_REPLICATES, MAX_SEED, check_summary_fits, whole_number
 from hiv2sim.scenarios.model import Job, model_named
-from hiv2sim.scenarios.parallel import Workers, map_chunks
-from hiv2sim.scenarios.replay import first_mismatch
-from hiv2sim.scenarios.results import Results, summarise, with_whole_numbers
-from hiv2sim.scenarios.run_folder import another_run, claim_folder
-from hiv2sim.scenarios.yearly import yearly_table
+from hiv2sim.scenarios.running.limits import (
+    MAX_REPLICATES,
+    MAX_SEED,
+    check_summary_fits,
+    whole_number,
+)
+from hiv2sim.scenarios.running.parallel import Workers, map_chunks
+from hiv2sim.scenarios.running.replay import first_mismatch
+from hiv2sim.scenarios.storage.atomic import locked
+from hiv2sim.scenarios.storage.chunks import ChunkStore, encode
+from hiv2sim.scenarios.storage.results import Results, with_whole_numbers
+from hiv2sim.scenarios.storage.run_folder import another_run, claim_folder
+from hiv2sim.scenarios.summaries.summary import summarise
+from hiv2sim.scenarios.summaries.yearly import yearly_table
 
 DEFAULT_SEED = 1
 _SPOT_CHECKS = 4

@@ -9,7 +9,7 @@ import pytest
 import hiv2sim
 from hiv2sim.scenarios.village.model import MODEL
 
-STORED = Path(__file__).parents[1] / "stored"
+STORED = Path(__file__).parents[2] / "stored"
 VERSIONS = [1]
 
 pytestmark = pytest.mark.filterwarnings("ignore::hiv2sim.InputWarning")

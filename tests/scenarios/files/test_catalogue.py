@@ -1,7 +1,7 @@
 import pytest
 
 import hiv2sim
-from hiv2sim.scenarios.toml_files import to_toml
+from hiv2sim.scenarios.files.toml_files import to_toml
 
 FILE = """\
 # Caió, with more therapy

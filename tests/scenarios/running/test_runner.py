@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import hiv2sim
-from hiv2sim.scenarios import limits
-from hiv2sim.scenarios.results import Results
+from hiv2sim.scenarios.running import limits
+from hiv2sim.scenarios.storage.results import Results
 
 
 def tables_in(folder):

@@ -3,11 +3,9 @@
 import hashlib
 import inspect
 import json
-import platform
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,16 +13,20 @@ import numpy as np
 import pandas as pd
 
 from hiv2sim.data.errors import InputError
-from hiv2sim.scenarios.atomic import files_in, write_json
-from hiv2sim.scenarios.catalogue import load_scenario
-from hiv2sim.scenarios.milestones import describe
+from hiv2sim.scenarios.files.catalogue import load_scenario
+from hiv2sim.scenarios.files.toml_files import (
+    FORMAT_VERSION,
+    check_format_version,
+    read_toml,
+    to_toml,
+)
 from hiv2sim.scenarios.model import Job, Outcome
-from hiv2sim.scenarios.stored_tables import REBUILD, read_tables, write_tables
-from hiv2sim.scenarios.toml_files import FORMAT_VERSION, check_format_version, read_toml, to_toml
+from hiv2sim.scenarios.storage.atomic import files_in, write_json
+from hiv2sim.scenarios.storage.stored_tables import REBUILD, read_tables, write_tables
 
 SUMMARY = "summary.json"
 SCENARIO = "scenario.toml"
-_PACKAGES = ("hiv2sim", "mesa", "numba", "numpy", "pandas", "scipy")
+PACKAGES = ("hiv2sim", "mesa", "numba", "numpy", "pandas", "scipy")
 
 
 def digest(content: object) -> str:
@@ -59,7 +61,7 @@ def _class_identity(person: type) -> str:
             return [value.co_code.hex(), value.co_names, [essence(c) for c in value.co_consts]]
         return value if isinstance(value, bool | int | float | str) else None
 
-    own = [base for base in person.__mro__ if base.__module__.split(".")[0] not in _PACKAGES]
+    own = [base for base in person.__mro__ if base.__module__.split(".")[0] not in PACKAGES]
     members = [
         {name: essence(value) for name, value in vars(base).items() if name not in _BOOKKEEPING}
         for base in own[:-1]
@@ -105,27 +107,6 @@ def with_whole_numbers(table: pd.DataFrame) -> pd.DataFrame:
         if ((column % 1 == 0) & (column.abs() < 2**53) | column.isna()).all()
     ]
     return table.astype(dict.fromkeys(whole, "Int64"))
-
-
-def summarise(job: Job[Any], replicates: pd.DataFrame) -> dict[str, Any]:
-    """The contents of `summary.json`."""
-    summary: dict[str, Any] = identity(job) | {
-        "scenario": job.scenario.name,
-        "replicates": len(replicates),
-        "horizon": job.scenario.horizon,
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
-        "milestones": {},
-        "outcomes": {},
-    }
-    for outcome in job.model.outcomes(job.scenario):
-        summary[_section(outcome)][outcome.column] = describe(
-            outcome, replicates, job.scenario.horizon
-        )
-    return summary
-
-
-def _section(outcome: Outcome) -> str:
-    return "milestones" if outcome.kind == "milestone" else "outcomes"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

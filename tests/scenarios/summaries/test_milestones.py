@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from hiv2sim.scenarios.milestones import describe, milestone_columns, milestone_outcomes
+from hiv2sim.scenarios.summaries.milestones import describe, milestone_columns, milestone_outcomes
 
 EXTINCTION, LAST_INFECTION, _ = milestone_outcomes(0.001)
 NAN = np.nan

@@ -1,0 +1,1 @@
+"""Running replicates, on any number of cores, and replaying one."""

@@ -1,0 +1,1 @@
+"""Results folders: what they hold, and writing it safely."""

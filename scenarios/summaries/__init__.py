@@ -1,0 +1,1 @@
+"""What replicates add up to: milestones, yearly spreads and differences."""
