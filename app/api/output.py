@@ -11,8 +11,8 @@ from hiv2sim.scenarios.storage.atomic import (
     files_in,
     locked,
     publish,
-    refuse_strangers,
     refuse_to_overwrite,
+    refuse_unrelated_files,
 )
 from hiv2sim.scenarios.storage.run_folder import MANIFEST
 
@@ -78,7 +78,7 @@ class Output(ABC):
             write_page(self._page, staging, self._page_file)
             self._write_tables(staging)
             if not (path / self._main_file).exists():
-                refuse_strangers(path, files_in(staging))
+                refuse_unrelated_files(path, files_in(staging))
 
         with locked(path):
             self._check_folder(folder, overwrite)
@@ -101,7 +101,7 @@ class Output(ABC):
                 f"{path} holds a run, whose report this would replace. Choose another --out."
             )
         if not (path / cls._main_file).exists():
-            refuse_strangers(path, [cls._page_file, *cls._also_writes])
+            refuse_unrelated_files(path, [cls._page_file, *cls._also_writes])
         elif not overwrite:
             refuse_to_overwrite(path, [cls._main_file])
 

@@ -1,7 +1,5 @@
 """How HIV-2 passes between people."""
 
-
-
 from hiv2sim.data.curves import AgeBands, Schedule
 from hiv2sim.data.schema import Section, parameter
 from hiv2sim.data.village import TABLE_S2

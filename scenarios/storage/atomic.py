@@ -61,7 +61,7 @@ def refuse_to_overwrite(folder: Path, names: Iterable[str]) -> None:
             )
 
 
-def refuse_strangers(folder: Path, names: Iterable[str]) -> None:
+def refuse_unrelated_files(folder: Path, names: Iterable[str]) -> None:
     """Files that no earlier run of this command wrote are never replaced, even on request."""
     for name in names:
         if (folder / name).exists():

@@ -14,7 +14,7 @@ from hiv2sim.scenarios.model import Job
 from hiv2sim.scenarios.storage.atomic import (
     files_in,
     publish,
-    refuse_strangers,
+    refuse_unrelated_files,
     write_atomically,
     write_json,
 )
@@ -47,7 +47,7 @@ class RunFolder:
     def publish(self, write: Callable[[Path], None]) -> None:
         def checked(staging: Path) -> None:
             write(staging)
-            refuse_strangers(self.path, set(files_in(staging)) & set(self.users_files))
+            refuse_unrelated_files(self.path, set(files_in(staging)) & set(self.users_files))
 
         publish(self.path, checked, last=SUMMARY)
 
@@ -66,7 +66,7 @@ def check_folder(folder: Path, job: Job[Any], replicates: int) -> None:
     """Refuse a folder that holds anything but an earlier part of this job."""
     stored, ours = _earlier_run(folder), identity(job)
     if stored is None:
-        refuse_strangers(folder, _EVERY_RUN_WRITES)
+        refuse_unrelated_files(folder, _EVERY_RUN_WRITES)
         return
     differences = [(key, stored[key], ours[key]) for key in _SAME_JOB if stored[key] != ours[key]]
     if not differences and stored["scenario_digest"] != ours["scenario_digest"]:

@@ -22,8 +22,8 @@ from hiv2sim.data.village.population import MAX_ADULTS
 from hiv2sim.scenarios.model import Batch, Group, Measure, Model, Outcome
 from hiv2sim.scenarios.running.limits import whole_number, workers_that_fit
 from hiv2sim.scenarios.summaries.milestones import milestone_outcomes
-from hiv2sim.scenarios.village.doubts import doubts
 from hiv2sim.scenarios.village.engines import VillageJob, log_mesa, outcome_columns, run_replicates
+from hiv2sim.scenarios.village.scenario_warnings import scenario_warnings
 
 _STORED_COUNTS = COUNTS[: AT_RISK + 1]
 _ADULTS_IN_A_CHUNK = {"compiled": 1_000_000, "mesa": 16_000}
@@ -85,7 +85,7 @@ class VillageModel(Model[VillageScenario]):
                 raise InputError(
                     f"person must be a subclass of hiv2sim.Person, not {job.person!r}."
                 )
-        for message in doubts(job.scenario, with_people=job.engine != "cohort"):
+        for message in scenario_warnings(job.scenario, with_people=job.engine != "cohort"):
             warnings.warn(message, InputWarning, stacklevel=1)
 
     def resized(self, scenario: VillageScenario, population: int) -> VillageScenario:

@@ -20,7 +20,6 @@ from hiv2sim.scenarios.summaries.equivalence import (
     judge_medians,
 )
 from hiv2sim.scenarios.summaries.milestones import bounds, milestone_outcomes, quantile
-from hiv2sim.scenarios.village.doubts import hiv1_falls_too_fast
 from hiv2sim.scenarios.village.engines import VillageJob, run_replicates
 from hiv2sim.scenarios.village.expectations import (
     ENOUGH_CARRIERS,
@@ -29,6 +28,7 @@ from hiv2sim.scenarios.village.expectations import (
     imposed_counts,
     named,
 )
+from hiv2sim.scenarios.village.scenario_warnings import hiv1_falls_too_fast
 
 _MEDIAN_MARGIN, _DISTANCE_MARGIN = 1, 0.03
 # Enough to show that a true distance of two thirds of the margin is inside it

@@ -2,7 +2,7 @@ import pytest
 
 import hiv2sim
 from hiv2sim.calibration.village.sensitivity import sensitivity_changes
-from hiv2sim.scenarios.village.doubts import doubts
+from hiv2sim.scenarios.village.scenario_warnings import scenario_warnings
 
 
 @pytest.mark.parametrize(
@@ -21,4 +21,4 @@ def test_a_setting_that_may_mislead_runs_with_a_warning(settings, warning):
 
 def test_the_papers_own_settings_raise_no_doubt(caio):
     for change in ({}, {"stochastic_from": 1990}, *sensitivity_changes().values()):
-        assert doubts(caio.changed(change), with_people=True) == []
+        assert scenario_warnings(caio.changed(change), with_people=True) == []

@@ -12,7 +12,7 @@ _NOTICEABLE = 0.02
 _FEW_CARRIERS = 5
 
 
-def doubts(scenario: VillageScenario, *, with_people: bool) -> list[str]:
+def scenario_warnings(scenario: VillageScenario, *, with_people: bool) -> list[str]:
     """Warnings about a scenario. One that drives a probability above 1 is refused instead."""
     carriers = solve(scenario, scenario.horizon).infected.sum(axis=1)
     found = hiv1_falls_too_fast(scenario) if with_people else []
