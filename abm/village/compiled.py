@@ -56,7 +56,12 @@ def run_compiled(
     plan: Plan, seed: int, replicates: range, tally: records.Tally, log: Log | None = None
 ) -> None:
     """Run these replicates into `tally`."""
-    largest = int(max((plan.susceptible + plan.infected).max(), plan.inputs.births)) + 2
+    if len(replicates) > 1 and not plan.starts_alike:
+        for row in range(len(replicates)):
+            run_compiled(plan, seed, replicates[row : row + 1], tally.rows(row, row + 1), log)
+        return
+    susceptible, infected = plan.start(replicate_key(seed, replicates.start))
+    largest = int(max((susceptible + infected).max(), plan.inputs.births)) + 2
     most_people = N_AGES * largest
     village = _Village(
         plan.inputs,
@@ -70,7 +75,7 @@ def run_compiled(
         new_sources(most_people),
         log or new_log(0),
     )
-    _run(village, plan.susceptible, plan.infected, seed, replicates.start, tally)
+    _run(village, susceptible, infected, seed, replicates.start, tally)
 
 
 def new_log(rows: int, everyone: bool = False) -> Log:
@@ -149,6 +154,7 @@ def _start_year(village: _Village, index: int, tally: AnyArray) -> None:
         group = group_of(case.age)
         village.adults[case.age] += 1
         tally[counts.INFECTED, group] += 1
+        tally[counts.INFECTED_50_PLUS, group] += case.age >= counts.FIFTY
         tally[counts.DUALLY_INFECTED, group] += case.infection == DUAL
         tally[counts.TREATED_INFECTED, group] += case.treated
         cut = 1.0 - inputs.effectiveness * case.treated

@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from hiv2sim.abm.village.survey_start import draw_start
 from hiv2sim.abm.village.turnover import Turnover, plan_turnover
 from hiv2sim.aggregate.village.deterministic import Trajectory, refuse_certain_infection, solve
 from hiv2sim.aggregate.village.inputs import Inputs, build_inputs
@@ -26,6 +27,17 @@ class Plan:
     @property
     def infected(self) -> FloatArray:
         return np.array(self.lead_in.infected[-1])
+
+    @property
+    def starts_alike(self) -> bool:
+        """Whether every replicate starts from the same expected counts."""
+        return self.lead_in.surveyed is None
+
+    def start(self, replicate_key: int) -> tuple[FloatArray, FloatArray]:
+        """One replicate's susceptible and infected by age. The engines round them at random."""
+        if self.lead_in.surveyed is None:
+            return self.susceptible, self.infected
+        return draw_start(self.lead_in.surveyed, replicate_key)
 
     @cached_property
     def turnover(self) -> Turnover:

@@ -64,9 +64,9 @@ class Village(mesa.Model):  # type: ignore[misc]
             }
         )
         self.rates = self._rates_of(self.year)
+        susceptible, infected = self._plan.start(self._key)
         for age in range(LAST_AGE, FIRST_AGE - 1, -1):
-            index = age - FIRST_AGE
-            self._admit(age, self._plan.susceptible[index], self._plan.infected[index])
+            self._admit(age, susceptible[age - FIRST_AGE], infected[age - FIRST_AGE])
         self._take_census()
 
     def step(self) -> None:
@@ -139,6 +139,7 @@ class Village(mesa.Model):  # type: ignore[misc]
             group = _GROUP_OF_AGE[person.age]
             if person.hiv2:
                 table[counts.INFECTED][group] += 1
+                table[counts.INFECTED_50_PLUS][group] += person.age - FIRST_AGE >= counts.FIFTY
                 table[counts.DUALLY_INFECTED][group] += person.hiv1
                 table[counts.TREATED_INFECTED][group] += person.on_therapy
             else:

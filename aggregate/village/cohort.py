@@ -3,7 +3,15 @@
 import numpy as np
 
 from hiv2sim.aggregate.kernels import kernel
-from hiv2sim.aggregate.village.counts import ADULTS, AT_RISK, INFECTED, NEW_INFECTIONS, group_of
+from hiv2sim.aggregate.village.counts import (
+    ADULTS,
+    AT_RISK,
+    FIFTY,
+    INFECTED,
+    INFECTED_50_PLUS,
+    NEW_INFECTIONS,
+    group_of,
+)
 from hiv2sim.aggregate.village.inputs import N_AGES, Inputs
 from hiv2sim.aggregate.village.rates import new_rates, set_rates
 from hiv2sim.data.arrays import AnyArray, FloatArray
@@ -35,6 +43,7 @@ def simulate_counts(
         for age in range(N_AGES):
             counts[year, ADULTS, group_of(age)] += susceptible[age] + infected[age]
             counts[year, INFECTED, group_of(age)] += infected[age]
+            counts[year, INFECTED_50_PLUS, group_of(age)] += infected[age] * (age >= FIFTY)
             carriers += infected[age]
         if carriers == 0:
             return year + 1

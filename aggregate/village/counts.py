@@ -5,9 +5,11 @@ import numpy as np
 from hiv2sim.aggregate.kernels import lean_kernel
 from hiv2sim.aggregate.village.rates import DECADE
 from hiv2sim.data.arrays import FloatArray
+from hiv2sim.data.curves import FIRST_AGE
 
 AGE_GROUPS = ("15-24", "25-34", "35-44", "45-54", "55+")
 N_GROUPS = len(AGE_GROUPS)
+FIFTY = 50 - FIRST_AGE  # As an age counted from 15
 
 COUNTS = (
     "adults",
@@ -18,6 +20,7 @@ COUNTS = (
     "dual",
     "treated_hiv1_alone",
     "treated_infected",
+    "infected_50_plus",
 )
 (
     ADULTS,
@@ -28,6 +31,7 @@ COUNTS = (
     DUALLY_INFECTED,
     TREATED_HIV1_ALONE,
     TREATED_INFECTED,
+    INFECTED_50_PLUS,
 ) = range(len(COUNTS))
 
 

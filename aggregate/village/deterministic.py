@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hiv2sim.aggregate.kernels import kernel
-from hiv2sim.aggregate.village.counts import COUNTS, by_group
+from hiv2sim.aggregate.village.counts import COUNTS, FIFTY, by_group
 from hiv2sim.aggregate.village.inputs import (
     DUAL,
     HIV1,
@@ -16,6 +16,7 @@ from hiv2sim.aggregate.village.inputs import (
     starting_state,
 )
 from hiv2sim.aggregate.village.rates import new_rates, set_rates
+from hiv2sim.aggregate.village.surveyed import Surveyed
 from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.curves import FIRST_AGE
 from hiv2sim.data.errors import InputError
@@ -32,6 +33,8 @@ class Trajectory(NamedTuple):
     infection: FloatArray  # λ
     hiv1: FloatArray  # χ
     dual: FloatArray  # χ̃, by year alone
+    surveyed: Surveyed | None = None
+    """Where the path passes the scenario's last survey, and goes on from what that found."""
 
     @property
     def new_infections(self) -> FloatArray:
@@ -51,6 +54,7 @@ class Trajectory(NamedTuple):
             dual,
             hiv1_alone * coverage[:, [HIV1]],
             dual * coverage[:, [DUAL]] + (self.infected - dual) * coverage[:, [HIV2]],
+            self.infected * (np.arange(N_AGES) >= FIFTY),
         )
         return {name: by_group(count) for name, count in zip(COUNTS, by_age, strict=True)}
 
@@ -86,6 +90,8 @@ def solve(scenario: VillageScenario, last_year: int) -> Trajectory:
     """The path from the start year through `last_year`. Probabilities above 1 are refused."""
     inputs = build_inputs(scenario, scenario.start_year, last_year)
     path = iterate(inputs, *starting_state(scenario))
+    if 0 < scenario.last_survey.year <= last_year:
+        path = _through_the_survey(scenario, path, last_year)
     if path.dual.max() > 1:
         year = int(np.argmax(path.dual > 1))
         raise InputError(
@@ -95,6 +101,16 @@ def solve(scenario: VillageScenario, last_year: int) -> Trajectory:
         )
     refuse_certain_infection(path.infection, inputs.first_year)
     return path
+
+
+def _through_the_survey(scenario: VillageScenario, path: Trajectory, last_year: int) -> Trajectory:
+    survey = scenario.last_survey
+    index = survey.year - scenario.start_year
+    surveyed = Surveyed.of(survey, path.susceptible[index], path.infected[index])
+    later = iterate(build_inputs(scenario, survey.year, last_year), *surveyed.mean_state())
+    for array, values in zip(path[1:-1], later[1:-1], strict=True):
+        array[index:] = values
+    return path._replace(surveyed=surveyed)
 
 
 def refuse_certain_infection(

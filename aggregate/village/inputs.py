@@ -115,5 +115,6 @@ def starting_adults(scenario: VillageScenario) -> FloatArray:
 def starting_state(scenario: VillageScenario) -> tuple[FloatArray, FloatArray]:
     """The susceptible and the infected by age in the start year (Text S2)."""
     adults = starting_adults(scenario)
-    infected = adults * scenario.population.hiv2_prevalence.by_age()
+    population = scenario.population
+    infected = adults * population.hiv2_prevalence.by_age() * population.hiv2_scale
     return adults - infected, infected

@@ -9,6 +9,7 @@ from pydantic import Strict, model_validator
 from hiv2sim.data.errors import InputError, suggest
 from hiv2sim.data.schema import Numbers, Scenario, Section, parameter
 from hiv2sim.data.village.imposed import Hiv1, Therapy
+from hiv2sim.data.village.last_survey import LastSurvey
 from hiv2sim.data.village.population import Mortality, Population
 from hiv2sim.data.village.transmission import Transmission
 
@@ -85,6 +86,7 @@ class VillageScenario(Scenario):
     mortality: Mortality = Mortality()
     hiv1: Hiv1 = Hiv1()
     therapy: Therapy = Therapy()
+    last_survey: LastSurvey = LastSurvey()
     uncertainty: Uncertainty = Uncertainty()
 
     @model_validator(mode="after")
@@ -93,6 +95,11 @@ class VillageScenario(Scenario):
             raise ValueError(
                 f"the years must run start_year ≤ stochastic_from < horizon, but are "
                 f"{self.start_year}, {self.stochastic_from} and {self.horizon}"
+            )
+        if self.last_survey.year not in (0, self.stochastic_from):
+            raise ValueError(
+                f"chance starts from the survey of {self.last_survey.year} in last_survey, so "
+                f"stochastic_from must be that year, not {self.stochastic_from}"
             )
         if self.horizon - self.start_year > MAX_YEARS:
             raise ValueError(
@@ -131,7 +138,14 @@ class VillageScenario(Scenario):
         """Whether Caió's surveys speak of this scenario: it has their first year and prevalence."""
         caio = VillageScenario()
         ours, theirs = (each.population.hiv2_prevalence.by_age() for each in (self, caio))
-        return self.start_year == caio.start_year and bool(np.allclose(ours, theirs, rtol=0.02))
+        alike = np.allclose(ours * self.population.hiv2_scale, theirs, rtol=0.02)
+        return self.start_year == caio.start_year and not self.last_survey.year and bool(alike)
+
+    def scaled(self, new: float, old: float, changes: Mapping[str, Any] | None = None) -> Self:
+        """With the starting adults and the births changed in this ratio."""
+        adults, births = self.population.adults * new / old, self.population.births * new / old
+        size = {"population.adults": max(round(adults), 1), "population.births": births}
+        return self.changed(size | dict(changes or {}))
 
     def without_uncertainty(self) -> Self:
         return self.changed(_CERTAIN)

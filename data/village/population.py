@@ -52,6 +52,24 @@ class Population(Section):
         low=0,
         high=1,
     )
+    hiv2_scale: float = parameter(
+        1,
+        "Factor on hiv2_prevalence at all ages",
+        unit="a ratio",
+        status="assumed",
+        source="The profile as it stands; hiv2sim fit estimates this from your surveys",
+        low=0,
+    )
+
+    @model_validator(mode="after")
+    def _prevalence_is_a_share(self) -> Self:
+        peak = self.hiv2_scale * max(value for _, _, value in self.hiv2_prevalence.bands)
+        if peak > 1:
+            raise ValueError(
+                f"hiv2_scale times hiv2_prevalence comes to {peak:.3g}, and a prevalence cannot "
+                "be above 1. Lower one of them"
+            )
+        return self
 
 
 class Mortality(Section):

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from hiv2sim.abm.streams import replicate_key
 from hiv2sim.abm.village.plan import Plan, plan_for
 from hiv2sim.abm.village.records import LAST_CARRIER, UNKNOWN, Tally
 from hiv2sim.aggregate.village.counts import ADULTS, INFECTED, NEW_INFECTIONS
@@ -41,8 +42,8 @@ def _on_compiled(job: VillageJob, plan: Plan, replicates: range, tally: Tally) -
 def _on_cohort(job: VillageJob, plan: Plan, replicates: range, tally: Tally) -> None:
     from hiv2sim.aggregate.village.cohort import simulate_counts
 
-    susceptible, infected = plan.susceptible, plan.infected
     for row, replicate in enumerate(replicates):
+        susceptible, infected = plan.start(replicate_key(job.seed, replicate))
         random = np.random.default_rng(np.random.SeedSequence(job.seed, spawn_key=(replicate,)))
         counts = tally.counts[row]
         tally.years_run[row] = simulate_counts(plan.inputs, susceptible, infected, random, counts)
@@ -92,12 +93,17 @@ def outcome_columns(
     counts = tally.counts[:, : tally.years_run.max(), : NEW_INFECTIONS + 1]
     totals = counts @ np.ones(counts.shape[-1], np.int64)
 
+    # What a survey found overrules the deterministic years before it.
+    first_year = scenario.last_survey.year or scenario.start_year
+
     def from_start(earlier: AnyArray, kind: int) -> AnyArray:
-        before = np.tile(earlier[:-1].sum(axis=1), (len(totals), 1))
+        before = np.tile(
+            earlier[first_year - scenario.start_year : -1].sum(axis=1), (len(totals), 1)
+        )
         return np.hstack([before, totals[:, :, kind]])
 
     columns = milestone_columns(
-        scenario.start_year,
+        first_year,
         adults=from_start(lead_in.susceptible + lead_in.infected, ADULTS),
         infected=from_start(lead_in.infected, INFECTED),
         # Fractions of an infection in the deterministic years are no one's last infection.

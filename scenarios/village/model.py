@@ -90,8 +90,11 @@ class VillageModel(Model[VillageScenario]):
 
     def resized(self, scenario: VillageScenario, population: int) -> VillageScenario:
         adults = whole_number("population", population, 1, MAX_ADULTS)
-        births = scenario.population.births * adults / scenario.population.adults
-        return scenario.changed({"population.adults": adults, "population.births": births})
+        if scenario.last_survey.year:
+            return scenario.scaled(
+                adults, scenario.last_survey.adults, {"last_survey.adults": adults}
+            )
+        return scenario.scaled(adults, scenario.population.adults)
 
     def simulate(self, job: VillageJob, replicates: range) -> Batch:
         tally, columns = run_replicates(job, replicates)

@@ -4,7 +4,8 @@ import hiv2sim
 from hiv2sim.scenarios.files.toml_files import to_toml
 from hiv2sim.scenarios.running.runner import make_job, run_job
 
-KEYS = [key for key, _, _ in hiv2sim.scenario().parameters()]
+# test_last_survey.py has the keys of last_survey, which only make sense together.
+KEYS = [key for key, _, _ in hiv2sim.scenario().parameters() if "last_survey" not in key]
 OTHER_VALUES = {
     "start_year": 1991,
     "transmission.late_born_from": 1952,
