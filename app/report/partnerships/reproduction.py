@@ -67,7 +67,7 @@ def blocks(reproduction: Reproduction) -> list[Block]:
             "first, partner change in peace and the strength of the war were refitted to the "
             "surveys of 1990 and 1997.",
         ),
-        Heading("After 2010: a second opinion on the village model"),
+        Heading("After 2010"),
         Plot(
             "forecasts",
             partial(paper_figures.forecasts, reproduction),
@@ -75,7 +75,10 @@ def blocks(reproduction: Reproduction) -> list[Block]:
             "The dotted line has no band.",
         ),
         Table(_forecast(tables["forecast"]), "Mean HIV-2 prevalence among adults."),
-        Text(_verdict(tables["forecast"])),
+        Text(
+            "These two forecasts are not like for like, so the gap between them says nothing "
+            "about the models' structure. They differ in four ways:"
+        ),
         Bullets(_why_they_differ(tables["forecast"])),
     ]
 
@@ -125,18 +128,6 @@ def _forecast(table: pd.DataFrame) -> pd.DataFrame:
     shown = means.map("{:.2%}".format).rename(index=_MODELS, columns=str)
     shown.loc["Survey"] = [f"{SURVEYS_2007[1].percent}%"] + [""] * (len(_FORECAST_YEARS) - 1)
     return shown.rename_axis(index="Source", columns=None).reset_index()
-
-
-def _verdict(table: pd.DataFrame) -> str:
-    year = _FORECAST_YEARS[-1]
-    by_then = table[table["year"] <= year].groupby("scenario")[["share_extinct", "runs"]].last()
-    ours, village = (
-        f"{s:.0%} of {n:,.0f}" for s, n in by_then.loc[["caio-war", "caio"]].to_numpy()
-    )
-    return (
-        f"By {year} HIV-2 has died out in {ours} runs of the partnership model, and in {village} "
-        "of the village model. The models differ in four ways that bear on this:"
-    )
 
 
 def _why_they_differ(table: pd.DataFrame) -> list[str]:
