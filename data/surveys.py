@@ -1,16 +1,34 @@
 """Survey and census tables: one checked row an observation."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Self
 
 from hiv2sim.data.cells import Row
 from hiv2sim.data.curves import age_label
-from hiv2sim.data.errors import suggest
+from hiv2sim.data.errors import InputError, suggest
 from hiv2sim.data.published import published_table
 from hiv2sim.data.spreadsheets import TableSource, folded, read_rows
+from hiv2sim.data.tables.choices import Choice, Choices
+from hiv2sim.data.tables.double_counting import without_double_counting
+from hiv2sim.data.tables.ledger import Entry, Ledger
+from hiv2sim.data.tables.records import Headcount, Measure, Observation
 
-Measure = Literal["prevalence", "incidence"]
+__all__ = [
+    "Census",
+    "Choice",
+    "Choices",
+    "Headcount",
+    "Observation",
+    "Surveys",
+    "TableSource",
+    "distinct_people",
+    "name_of_surveys",
+    "read_census",
+    "read_community",
+    "read_surveys",
+]
 
 _MEASURES: dict[str, Measure] = {
     "prevalence": "prevalence",
@@ -21,61 +39,106 @@ _MEASURES: dict[str, Measure] = {
 
 
 @dataclass(frozen=True)
-class Observation:
-    """`positive` of `size`, which is people tested or, with `per_person_year`, person-years.
+class Surveys:
+    """A survey file as it was read. No row is a total of others, and ages are within 15-84."""
 
-    Incidence is that of a closed cohort, of these `ages` in `year`, until `end_year` starts.
-    """
+    hiv2: list[Observation]
+    hiv1: list[Observation]
+    warnings: list[str]
+    ledger: Ledger
+    """`ledger.table()` is `observations.csv`."""
 
-    where: str
-    row: int
-    measure: Measure
-    year: int
-    end_year: int
-    ages: frozenset[int]
-    positive: float
-    size: float
-    per_person_year: bool = False
-    is_remainder: bool = False
-    """What is left of a total once its subgroups are taken out."""
-
-    @property
-    def age_group(self) -> str:
-        firsts = sorted(age for age in self.ages if age - 1 not in self.ages)
-        lasts = sorted(age for age in self.ages if age + 1 not in self.ages)
-        return " and ".join(age_label(*band) for band in zip(firsts, lasts, strict=True))
-
-    @property
-    def exposure(self) -> float:
-        """What `positive` is divided by to give a prevalence, or a yearly incidence."""
-        counts_people = self.measure == "incidence" and not self.per_person_year
-        return self.size * (self.end_year - self.year if counts_people else 1)
-
-    def estimate(self) -> tuple[float, float, float]:
-        """The prevalence or yearly incidence, with its exact 95% interval."""
-        from scipy.special import betaincinv, gammaincinv
-
-        k, n = self.positive, self.size
-        if self.per_person_year:
-            low, high = gammaincinv(k, 0.025) if k else 0, gammaincinv(k + 1, 0.975)
-        else:
-            low = n * betaincinv(k, n - k + 1, 0.025) if k else 0
-            high = n * betaincinv(k + 1, n - k, 0.975) if k < n else n
-        return k / self.exposure, float(low / self.exposure), float(high / self.exposure)
+    def without(self, rows: Iterable[Observation], reason: str) -> Self:
+        """With these rows left out as well, and listed with this reason."""
+        out = list(rows)
+        return replace(
+            self,
+            hiv2=[row for row in self.hiv2 if row not in out],
+            hiv1=[row for row in self.hiv1 if row not in out],
+            ledger=self.ledger.without((row.row for row in out), reason),
+        )
 
 
 @dataclass(frozen=True)
-class Headcount:
-    """The adults of one age group in one year."""
+class Census:
+    """A census as it was read: adults by year and age group, summed over sex and area."""
 
-    where: str
-    year: int
-    first_age: int
-    last_age: int
-    adults: float
+    headcounts: list[Headcount]
+    warnings: list[str]
+    ledger: Ledger
+    """`ledger.table()` is `census_rows.csv`."""
+
+    def without(self, headcounts: Iterable[Headcount], reason: str) -> Self:
+        """With these left out as well, and their rows listed with this reason."""
+        out = list(headcounts)
+        return replace(
+            self,
+            headcounts=[each for each in self.headcounts if each not in out],
+            ledger=self.ledger.without((row for each in out for row in each.rows), reason),
+        )
+
+
+def read_community(
+    surveys: TableSource | None, census: TableSource | None = None, choices: Choices | None = None
+) -> tuple[Surveys, Census | None]:
+    """A survey file, by default the published figures from Caió, and a census if there is one."""
+    if choices and (choices.columns or choices.where or choices.values):
+        raise InputError("Columns and rows cannot be chosen for this table.")
+    rows = _read_surveys(surveys)
+    kept, warnings = without_double_counting(rows)
+    columns = ("measure", "year", "age_group", "sex", "positive", "tested", "person_years")
+    entries = [
+        Entry(
+            r.row,
+            dict(
+                zip(
+                    columns,
+                    (
+                        r.measure,
+                        r.year,
+                        r.age_group,
+                        r.sex,
+                        r.positive,
+                        *((float("nan"), r.size) if r.per_person_year else (r.size, float("nan"))),
+                    ),
+                    strict=True,
+                )
+            ),
+        )
+        for r in rows
+    ]
+    twice = {row.row for row in rows} - {row.row for row in kept}
+    found = Surveys(
+        kept, [], warnings, Ledger(columns, tuple(entries)).without(twice, "a total of other rows")
+    )
+    if census is None:
+        return found, None
+    counts = read_census(census)
+    entries = [
+        Entry(
+            c.rows[0],
+            {"year": c.year, "age_group": age_label(c.first_age, c.last_age), "adults": c.adults},
+        )
+        for c in counts
+    ]
+    return found, Census(counts, [], Ledger(("year", "age_group", "adults"), tuple(entries)))
+
+
+def distinct_people(rows: Iterable[Observation]) -> list[Observation]:
+    """Rows of which no two may count the same people. Of those that may, the largest stays."""
+    kept: list[Observation] = []
+    for row in sorted(rows, key=lambda row: -row.size):
+        if not any(other.row in row.shares_people_with for other in kept):
+            kept.append(row)
+    return sorted(kept, key=lambda row: row.row)
 
 
 def read_surveys(source: TableSource | None = None) -> list[Observation]:
+    """A survey file's observations of HIV-2; by default the published ones from Caió."""
+    return read_community(source)[0].hiv2
+
+
+def _read_surveys(source: TableSource | None = None) -> list[Observation]:
     """A survey file's observations; by default the published ones from Caió."""
     rows = read_rows(
         published_table("village", "surveys") if source is None else source,
@@ -94,7 +157,9 @@ def name_of_surveys(source: TableSource | None) -> str:
 def read_census(source: TableSource) -> list[Headcount]:
     rows = read_rows(source, required=("year", "age_group", "adults"), optional=())
     return [
-        Headcount(row.where, row.year("year"), *row.ages("age_group"), row.amount("adults"))
+        Headcount(
+            row.where, row.year("year"), *row.ages("age_group"), row.amount("adults"), (row.number,)
+        )
         for row in rows
     ]
 

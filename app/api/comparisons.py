@@ -13,8 +13,7 @@ from hiv2sim.api.runs import Results, write_report
 from hiv2sim.api.scenarios import Settings, village_scenario
 from hiv2sim.calibration.village.sensitivity import sensitivity_table
 from hiv2sim.data.errors import InputError, InputWarning
-from hiv2sim.data.spreadsheets import TableSource
-from hiv2sim.data.surveys import name_of_surveys, read_surveys
+from hiv2sim.data.surveys import TableSource, name_of_surveys, read_surveys
 from hiv2sim.report import comparison as comparison_report
 from hiv2sim.report.page import Page
 from hiv2sim.report.village import sensitivity as sensitivity_report

@@ -13,9 +13,9 @@ from hiv2sim.api.scenarios import Settings, village_scenario
 from hiv2sim.calibration.village.demography import census_table
 from hiv2sim.calibration.village.fitting import fit_village
 from hiv2sim.calibration.village.next_survey import choose_survey, forecast_survey
+from hiv2sim.calibration.village.observations import is_starting
 from hiv2sim.data.errors import InputError, InputWarning
-from hiv2sim.data.spreadsheets import TableSource
-from hiv2sim.data.surveys import name_of_surveys, read_census, read_surveys
+from hiv2sim.data.surveys import Choice, Choices, TableSource, name_of_surveys, read_community
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.report.page import Page
 from hiv2sim.report.village import fit as report
@@ -93,6 +93,9 @@ def fit(
     scenario: ScenarioSource = DEFAULT_SCENARIO,
     settings: Settings = None,
     census: TableSource | None = None,
+    columns: Choice = None,
+    where: Choice = None,
+    values: Choice = None,
     age_slope: bool = False,
     younger_cohorts: int | None = None,
     only: str | None = None,
@@ -125,12 +128,16 @@ def fit(
         names["transmission.late_born_from"] = whole_number(
             "younger_cohorts", younger_cohorts, 1000, 9999
         )
-    rows, headcounts = read_surveys(surveys), [] if census is None else read_census(census)
+    found, counted = read_community(surveys, census, Choices(columns, where, values))
+    rows, headcounts = found.hiv2, counted.headcounts if counted else []
     Fit._check_folder(out, overwrite)
 
     fitted = fit_village(
         start.changed(names), rows, age_slope=age_slope, only=only, census=headcounts
     )
+    if only:
+        others = (r for r in rows if r.measure != only and not is_starting(r, start))
+        found = found.without(others, f"only {only} is fitted")
     uncertain = fitted.with_uncertainty(_DRAWS, seed).changed({"name": f"{start.name}-uncertain"})
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
@@ -140,7 +147,7 @@ def fit(
         "deviance": fitted.surface.deviance(fitted.best),
         "degrees_of_freedom": fitted.degrees_of_freedom,
         "tests": fitted.tests(),
-        "warnings": fitted.warnings(),
+        "warnings": [*found.warnings, *(counted.warnings if counted else []), *fitted.warnings()],
         "seed": seed,
         "replicates": replicates,
         "milestones": {},
@@ -154,7 +161,9 @@ def fit(
     for message in summary["warnings"]:
         warnings.warn(message, InputWarning, stacklevel=2)
     tables = {"fitted": fitted.against_data(), "likelihood": fitted.posterior.curves()}
-    if headcounts:
+    tables["observations"] = found.ledger.table()
+    if counted:
+        tables["census_rows"] = counted.ledger.table()
         tables["fitted_census"] = census_table(fitted.scenario, headcounts)
     result = Fit(summary, fitted.scenario, uncertain, tables)
     result._save_if_asked(out, overwrite)

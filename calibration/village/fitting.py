@@ -17,7 +17,6 @@ from hiv2sim.calibration.village.observations import (
     check_years,
     is_starting,
     with_starting_prevalence,
-    without_double_counting,
 )
 from hiv2sim.data.curves import AGES
 from hiv2sim.data.errors import InputError
@@ -141,7 +140,7 @@ def fit_village(
     """β and c̃; with `age_slope` also β74/β15, and with a `census` also births and removal."""
     scenario = scenario.without_uncertainty()
     check_years(observations, scenario)
-    observations, remarks = without_double_counting(observations)
+    remarks = []
     starting = [row for row in observations if is_starting(row, scenario)]
     rows = [r for r in observations if not is_starting(r, scenario) and only in (None, r.measure)]
     if not rows:

@@ -94,7 +94,7 @@ def test_subgroups_that_overlap_are_not_taken_out_of_their_total(caio):
     parts = [("prevalence", 2007, None, ages, 22, 1200, None) for ages in ("15-34", "25-44")]
     fitted = fit_village(caio, rows_of(START, *LATER, *parts))
     assert [row.age_group for row in fitted.rows] == ["all", "all", "15-34", "25-44"]
-    assert "cover the same ages" in fitted.warnings()[0]
+    assert [row.shares_people_with for row in fitted.rows] == [(), (5, 6), (4, 6), (4, 5)]
 
 
 def test_caio_refit_is_the_fit_to_the_published_figures(caio):
@@ -169,14 +169,9 @@ def test_no_one_is_counted_twice(caio):
         for cells in (("15-34", 13, 1400), ("35+", 122, 1472))
     )
     plain = fit_village(caio, rows_of(START, LATER[0], young, old))
-    for rows, remark in (
-        ((young, old), "so it is left out"),
-        ((young,), "only the rest of it (ages 35+)"),
-    ):
+    for rows in ((young, old), (young,)):
         fitted = fit_village(caio, rows_of(START, *LATER, *rows))
         assert fitted.best == pytest.approx(plain.best, rel=1e-4)
-        assert "row 4 counts the same people as row 5" in fitted.warnings()[0]
-        assert remark in fitted.warnings()[0]
 
 
 @pytest.mark.parametrize(
@@ -189,11 +184,6 @@ def test_no_one_is_counted_twice(caio):
             [START, LATER[0], ("prevalence", 2007, None, "all", 40, 2872, None)],
             {},
             "sits on a bound, 0,",
-        ),
-        (
-            [START, *LATER, ("prevalence", 2007, None, "all", 90, 2000, None)],
-            {},
-            "cover the same ages",
         ),
         (
             [
