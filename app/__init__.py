@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hiv2sim.abm.village.person import Person
     from hiv2sim.abm.village.village import Village
+    from hiv2sim.api.calibrations import Calibration, calibrate
     from hiv2sim.api.comparisons import Comparison, Sensitivity, compare, sensitivity
     from hiv2sim.api.fits import Fit, fit, next_survey
     from hiv2sim.api.lives import Lives, last
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from hiv2sim.data.errors import InputError, InputWarning, RunError
 
 __all__ = [
+    "Calibration",
     "Comparison",
     "Fit",
     "InputError",
@@ -34,6 +36,7 @@ __all__ = [
     "Validation",
     "Village",
     "adjust_prevalence",
+    "calibrate",
     "compare",
     "fit",
     "last",
@@ -51,6 +54,7 @@ __all__ = [
 _HOMES = {
     "abm.village.person": ("Person",),
     "abm.village.village": ("Village",),
+    "api.calibrations": ("Calibration", "calibrate"),
     "api.comparisons": ("Comparison", "Sensitivity", "compare", "sensitivity"),
     "api.fits": ("Fit", "fit", "next_survey"),
     "api.lives": ("Lives", "last"),

@@ -8,13 +8,6 @@ import pandas as pd
 
 Role = Literal["fitted", "predicted"]
 
-PAPERS = {
-    "fryer2015": "village",
-    "schmidt2008": "partnerships",
-    "maheu-giroux2017": "risk_groups",
-}
-"""The model of each paper. `hiv2sim.calibration.<model>.reproduction.reproduce` checks it."""
-
 
 @dataclass(frozen=True)
 class Claim:

@@ -1,10 +1,9 @@
 """What a model provides to share the runner, the results folder, `compare` and the report."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from importlib import import_module
 from typing import Any, Generic, Literal, TypeVar
 
 import pandas as pd
@@ -13,8 +12,6 @@ from hiv2sim.abm.histories import History
 from hiv2sim.data.arrays import AnyArray
 from hiv2sim.data.errors import InputError, suggest
 from hiv2sim.data.schema import Scenario
-
-MODEL_NAMES = ("village", "partnerships", "risk_groups")
 
 ScenarioT = TypeVar("ScenarioT", bound=Scenario)
 
@@ -87,7 +84,7 @@ class Outcome:
 
 
 class Model(ABC, Generic[ScenarioT]):
-    """One model. `hiv2sim.scenarios.<name>.model` holds its instance as `MODEL`."""
+    """One model. It joins by a line in `MODELS` below."""
 
     name: str
     scenario_type: type[ScenarioT]
@@ -147,10 +144,35 @@ class Model(ABC, Generic[ScenarioT]):
         raise InputError(f"The {self.name} model follows counts, so it has no lives to tell.")
 
 
+def _village() -> Model[Any]:
+    from hiv2sim.scenarios.village.model import MODEL
+
+    return MODEL
+
+
+def _partnerships() -> Model[Any]:
+    from hiv2sim.scenarios.partnerships.model import MODEL
+
+    return MODEL
+
+
+def _risk_groups() -> Model[Any]:
+    from hiv2sim.scenarios.risk_groups.model import MODEL
+
+    return MODEL
+
+
+MODELS: Mapping[str, Callable[[], Model[Any]]] = {
+    "village": _village,
+    "partnerships": _partnerships,
+    "risk_groups": _risk_groups,
+}
+"""What a worker needs. Pages, papers and calibrations lie above, in `hiv2sim.api.models`."""
+
+
 @cache
 def model_named(name: str) -> Model[Any]:
     """The model of this name, imported on first use."""
-    if name not in MODEL_NAMES:
-        raise InputError(f"unknown model '{name}'. {suggest(name, MODEL_NAMES)}")
-    model: Model[Any] = import_module(f"hiv2sim.scenarios.{name}.model").MODEL
-    return model
+    if name not in MODELS:
+        raise InputError(f"unknown model '{name}'. {suggest(name, MODELS)}")
+    return MODELS[name]()

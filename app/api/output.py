@@ -89,7 +89,14 @@ class Output(ABC):
         """Refuse a folder before the work, not after it."""
         if folder is None:
             return
-        path = Path(folder)
+        cls._check_place(path := Path(folder))
+        if not (path / cls._main_file).exists():
+            refuse_unrelated_files(path, [cls._page_file, *cls._also_writes])
+        elif not overwrite:
+            refuse_to_overwrite(path, [cls._main_file])
+
+    @classmethod
+    def _check_place(cls, path: Path) -> None:
         try:
             nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
         except OSError:
@@ -100,10 +107,6 @@ class Output(ABC):
             raise InputError(
                 f"{path} holds a run, whose report this would replace. Choose another --out."
             )
-        if not (path / cls._main_file).exists():
-            refuse_unrelated_files(path, [cls._page_file, *cls._also_writes])
-        elif not overwrite:
-            refuse_to_overwrite(path, [cls._main_file])
 
     def _save_if_asked(self, folder: Folder | None, overwrite: bool) -> None:
         if folder is not None:

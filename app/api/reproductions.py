@@ -1,15 +1,14 @@
 """`hiv2sim.reproduce`."""
 
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
 
+from hiv2sim.api.models import paper_named
 from hiv2sim.api.output import Folder, Output
 from hiv2sim.calibration import claims
 from hiv2sim.calibration.runs import Runs
-from hiv2sim.data.errors import InputError, suggest
 from hiv2sim.report import reproduction as report
 from hiv2sim.report.page import Page
 from hiv2sim.scenarios.running.limits import MAX_REPLICATES, whole_number
@@ -39,7 +38,8 @@ class Reproduction(Output):
         return report.text(self._reproduction)
 
     def _make_page(self) -> Page:
-        return report.page(self._reproduction)
+        paper = paper_named(self._reproduction.paper)
+        return report.page(self._reproduction, paper.blocks(self._reproduction))
 
     def _write_tables(self, folder: Path) -> None:
         write_csv(self.table, folder / self._main_file)
@@ -60,14 +60,12 @@ def reproduce(
 
     With `out`, the long runs of "schmidt2008" are kept inside it, and can be continued.
     """
-    if paper not in claims.PAPERS:
-        raise InputError(f"unknown paper '{paper}'. {suggest(paper, claims.PAPERS)}")
+    recompute = paper_named(paper).reproduce
     if replicates is not None:
         replicates = whole_number("replicates", replicates, 1, MAX_REPLICATES)
     Reproduction._check_folder(out, overwrite)
     folder = None if out is None else Path(out) / "runs"
     asked = Runs(replicates, Workers(jobs, progress=progress), folder, overwrite)
-    module = import_module(f"hiv2sim.calibration.{claims.PAPERS[paper]}.reproduction")
-    reproduction = Reproduction(replace(module.reproduce(asked), replicates=replicates))
+    reproduction = Reproduction(replace(recompute(asked), replicates=replicates))
     reproduction._save_if_asked(out, overwrite)
     return reproduction

@@ -1,11 +1,11 @@
 """`hiv2sim.run`."""
 
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
+from hiv2sim.api.models import MODELS
 from hiv2sim.api.output import Folder, Output
 from hiv2sim.api.scenarios import Settings
 from hiv2sim.report.wording import as_text, outcome_table, run_line
@@ -18,6 +18,7 @@ from hiv2sim.scenarios.running.runner import DEFAULT_SEED, make_job, run_job
 from hiv2sim.scenarios.storage import results as stored
 
 if TYPE_CHECKING:
+    from hiv2sim.api.scenarios import AnyScenario
     from hiv2sim.report.page import Page
 
 
@@ -30,9 +31,9 @@ class Results(Output):
         self._results = results
 
     @property
-    def scenario(self) -> Any:
+    def scenario(self) -> "AnyScenario":
         """Every parameter, resolved and frozen."""
-        return self._results.scenario
+        return cast("AnyScenario", self._results.scenario)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -73,8 +74,7 @@ class Results(Output):
 
 
 def _page_of(results: stored.Results) -> "Page":
-    page: Page = import_module(f"hiv2sim.report.{results.scenario.model}.run").page(results)
-    return page
+    return MODELS[results.scenario.model].page(results)
 
 
 def write_report(results: stored.Results, folder: Path) -> None:

@@ -1,9 +1,11 @@
 """`hiv2sim.scenario` and `hiv2sim.list_scenarios`."""
 
+import os
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, cast, overload
 
 from hiv2sim.data.errors import InputError
+from hiv2sim.data.schema import Scenario
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.scenarios.files.catalogue import (
     DEFAULT_SCENARIO,
@@ -11,6 +13,13 @@ from hiv2sim.scenarios.files.catalogue import (
     built_in,
     load_scenario,
 )
+from hiv2sim.scenarios.model import ScenarioT
+
+if TYPE_CHECKING:
+    from hiv2sim.data.partnerships.scenario import PartnershipScenario
+    from hiv2sim.data.risk_groups.scenario import RiskGroupScenario
+
+    AnyScenario = VillageScenario | PartnershipScenario | RiskGroupScenario
 
 Settings = Mapping[str, Any] | None
 
@@ -20,14 +29,34 @@ def list_scenarios() -> dict[str, str]:
     return built_in()
 
 
+@overload
+def scenario(
+    source: Literal["caio"] = ..., *, settings: Settings = ..., population: int | None = ...
+) -> VillageScenario: ...
+@overload
+def scenario(
+    source: Literal["caio-war"], *, settings: Settings = ..., population: int | None = ...
+) -> "PartnershipScenario": ...
+@overload
+def scenario(
+    source: Literal["cote-divoire"], *, settings: Settings = ..., population: int | None = ...
+) -> "RiskGroupScenario": ...
+@overload
+def scenario(
+    source: ScenarioT, *, settings: Settings = ..., population: int | None = ...
+) -> ScenarioT: ...
+@overload
+def scenario(
+    source: str | os.PathLike[str], *, settings: Settings = ..., population: int | None = ...
+) -> "AnyScenario": ...
 def scenario(
     source: ScenarioSource = DEFAULT_SCENARIO,
     *,
     settings: Settings = None,
     population: int | None = None,
-) -> Any:
+) -> Scenario:
     """A built-in scenario or a TOML file, resolved. `settings` are by key, as with `--set`."""
-    return load_scenario(source, settings, population)
+    return cast(Scenario, load_scenario(source, settings, population))
 
 
 def village_scenario(

@@ -9,12 +9,16 @@ from pathlib import Path
 from typing import Any
 
 import hiv2sim
+from hiv2sim.cli.exits import DISAGREEMENT, exit_code
 from hiv2sim.cli.parser import build_parser
 from hiv2sim.data.errors import InputError
-from hiv2sim.scenarios.exits import DISAGREEMENT, exit_code
 
 _RESULTS = Path("results")
-_FINISHED_WITH = {"compare": "comparison.csv", "reproduce": "reproduction.csv"}
+_FINISHED_WITH = {
+    "calibrate": "report.html",
+    "compare": "comparison.csv",
+    "reproduce": "reproduction.csv",
+}
 """These commands go on in an unfinished folder, so only their last file makes one taken."""
 
 
@@ -33,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     return exit_code(
         lambda: _scenarios(**options) if command == "scenarios" else _call(command, options),
-        resumes=command in ("run", "compare") or options.get("paper") == "schmidt2008",
+        resumes=command in ("run", "compare", "calibrate") or options.get("paper") == "schmidt2008",
         overwrite=options.get("overwrite", False),
     )
 
@@ -65,6 +69,8 @@ def _call(command: str, options: dict[str, Any]) -> int:
     print(result)
     if "out" in options:
         print(f"\nReport: {Path(options['out']) / result._page_file}")
+    if command == "calibrate":
+        print(f"Run it with: hiv2sim run {Path(options['out']) / 'scenario.toml'}")
     return DISAGREEMENT if getattr(result, "verdict", None) == "disagree" else 0
 
 

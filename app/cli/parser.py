@@ -3,7 +3,7 @@
 import argparse
 from typing import Any, NoReturn
 
-_FLAGS: dict[str, dict[str, Any]] = {
+FLAGS: dict[str, dict[str, Any]] = {
     "--engine": {"help": "compiled (the default), mesa or cohort"},
     "--replicates": {"type": int, "metavar": "N"},
     "--seed": {
@@ -23,7 +23,23 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--out": {"metavar": "DIR", "help": "where to write (default: a new folder in results/)"},
     "--overwrite": {"action": "store_true", "help": "replace earlier results in the folder"},
     "--quiet": {"action": "store_true", "help": "show no progress bar"},
+    "--only": {
+        "choices": ("default", "rows"),
+        "help": "partnerships: fit the scenario alone, or refit Table 2 from the shipped fit",
+    },
+    "--priors": {"metavar": "CSV", "help": "risk groups: rows that replace the published priors"},
+    "--targets": {"metavar": "CSV", "help": "risk groups: a table that replaces Table S9"},
+    **{
+        flag: {"type": int, "metavar": "N", "help": f"risk groups: {meaning}"}
+        for flag, meaning in {
+            "--particles": "points that are tempered from the prior (default 400)",
+            "--chains": "Markov chains; each gives 25 draws (default 20)",
+            "--warm-up": "moves of each chain that tune the proposal (default 1,200)",
+            "--moves": "further moves of each chain (default 5,000); more extend a calibration",
+        }.items()
+    },
 }
+SAMPLER_FLAGS = ("--priors", "--targets", "--particles", "--chains", "--warm-up", "--moves")
 _OUTPUT = ("--out", "--overwrite")
 _WORK = ("--seed", "--jobs", "--quiet")
 _SCENARIO = "a built-in name or a TOML file (default: caio)"
@@ -55,7 +71,7 @@ def build_parser() -> argparse.ArgumentParser:
         )
         for flag in flags:
             own: dict[str, Any] = {"help": helps[flag[2:]]} if flag[2:] in helps else {}
-            sub.add_argument(flag, **_FLAGS[flag] | own)
+            sub.add_argument(flag, **FLAGS[flag] | own)
         return sub
 
     changes = ("--population", "--set")
@@ -152,6 +168,17 @@ def build_parser() -> argparse.ArgumentParser:
         replicates="for each row (default 5,000)",
     )
     sensitivity.add_argument("--surveys", metavar="FILE", help="what to refit to (default: Caió's)")
+
+    calibrate = command(
+        "calibrate",
+        "fit the inputs of the partnership or the risk-group model; a stopped one goes on",
+        *("--only", *SAMPLER_FLAGS, "--set", *_WORK, *_OUTPUT),
+        seed="risk groups: the same seed gives the same draws (default 1)",
+        out="where to write, or the calibration to go on with (default: a folder in results/)",
+    )
+    calibrate.add_argument(
+        "scenario", metavar="SCENARIO", help="caio-war, cote-divoire, or a file built on one"
+    )
 
     reproduce = command(
         "reproduce",

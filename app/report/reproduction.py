@@ -1,12 +1,11 @@
 """The page and the text that set any paper's claims beside ours."""
 
 from collections.abc import Sequence
-from importlib import import_module
 from textwrap import fill
 
 import pandas as pd
 
-from hiv2sim.calibration.claims import PAPERS, Reproduction
+from hiv2sim.calibration.claims import Reproduction
 from hiv2sim.report.page import Block, Bullets, Heading, Page, Table, Text
 from hiv2sim.report.wording import as_text, counted
 
@@ -75,7 +74,7 @@ def text(reproduction: Reproduction) -> str:
     return "\n\n".join([*parts, answer(reproduction)])
 
 
-def page(reproduction: Reproduction) -> Page:
+def page(reproduction: Reproduction, own_blocks: Sequence[Block]) -> Page:
     blocks: list[Block] = [Text(caveat, caution=True) for caveat in _caveats(reproduction)]
     if misses := _misses(reproduction):
         blocks.append(Heading(_MISSES))
@@ -83,10 +82,5 @@ def page(reproduction: Reproduction) -> Page:
             blocks += [Text(cause), Bullets(missed)]
     if reproduction.unchecked:
         blocks += [Heading(_UNCHECKED), Bullets(reproduction.unchecked)]
-    module = import_module(f"hiv2sim.report.{PAPERS[reproduction.paper]}.reproduction")
-    blocks += [
-        *module.blocks(reproduction),
-        Heading("Every claim"),
-        Table(claims_table(reproduction)),
-    ]
+    blocks += [*own_blocks, Heading("Every claim"), Table(claims_table(reproduction))]
     return Page(f"Reproducing {reproduction.citation}", answer(reproduction), blocks)

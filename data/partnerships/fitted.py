@@ -12,7 +12,7 @@ FILE_NAME = "calibration.json"
 
 @cache
 def shipped_calibration() -> dict[str, Any]:
-    """What `python -m hiv2sim.calibration.partnerships` last wrote."""
+    """The `calibration.json` of `hiv2sim calibrate caio-war`."""
     text = files("hiv2sim.data.partnerships").joinpath(FILE_NAME).read_text(encoding="utf-8")
     return dict(json.loads(text))
 

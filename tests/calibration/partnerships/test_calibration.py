@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from hiv2sim.calibration.partnerships.targets import Target, measured
 from hiv2sim.data.partnerships.fitted import shipped_calibration
 from hiv2sim.data.partnerships.published import TABLE_2
 from hiv2sim.data.partnerships.scenario import PartnershipScenario
+from hiv2sim.scenarios.files import catalogue
 from hiv2sim.scenarios.running.runner import make_job, run_job
 
 
@@ -61,14 +63,20 @@ def test_calibration_owes_nothing_to_the_shipped_values_or_the_number_of_workers
     assert {k for k in rough.values if rough.values[k] != fine.values[k]} == set(fit.ARRIVALS)
 
 
+TINY = {"demography.population": 500, "start_year": 1948}
+
+
 @pytest.fixture
-def calibrate(monkeypatch):
-    """The command, on a tiny village and in one short round."""
-    small = PartnershipScenario().changed({"demography.population": 500, "start_year": 1948})
-    monkeypatch.setattr(command, "PartnershipScenario", lambda: small)
+def short_rounds(monkeypatch):
     for function in (fit.calibrate, fit.refit):
         short = ([Round(2, 0.1, 0.1)],) * len(function.__defaults__)
         monkeypatch.setattr(function, "__defaults__", short)
+
+
+@pytest.fixture
+def calibrate(short_rounds, monkeypatch):
+    """The `python -m` form, on a tiny village."""
+    monkeypatch.setattr(catalogue, "load_scenario", lambda _: PartnershipScenario().changed(TINY))
     return lambda path, *flags: command.main(["--out", str(path), "--jobs", "1", *flags])
 
 
@@ -111,6 +119,26 @@ def test_the_command_leaves_an_existing_file_alone(
     assert calibrate(path, *flags) == 2
     assert message in capsys.readouterr().err
     assert path.read_text() == content
+
+
+def test_the_command_writes_a_scenario_that_runs_and_never_mixes_two(cli, short_rounds):
+    tiny = [f"--set={key}={value}" for key, value in TINY.items()]
+    asked = ("calibrate", "caio-war", "--only", "default", "--jobs", 1, *tiny)
+    assert "hiv2sim run results/calibrate-caio-war/scenario.toml" in cli(*asked).out
+    folder = Path("results/calibrate-caio-war")
+    record = json.loads((folder / "calibration.json").read_text())
+    fitted = catalogue.load_scenario(folder / "scenario.toml")
+    assert {key: fitted.value_of(key) for key in record["values"] | TINY} == record["values"] | TINY
+    assert record["values"] != shipped_calibration()["values"]
+    assert "young_hiv2_1997" in (folder / "report.html").read_text("utf-8")
+    for flags, message in {
+        ("--set", "demography.population=600"): "a calibration of another scenario",
+        ("--moves", 200): "has no --moves",
+        ("--only", "rows", "--overwrite"): "starts from the shipped fit",
+    }.items():
+        refused = cli(*asked, "--out", folder, *flags)
+        assert (refused.status, message in refused.err) == (2, True)
+    assert json.loads((folder / "calibration.json").read_text()) == record
 
 
 def test_the_shipped_inputs_still_give_the_papers_behaviour():

@@ -1,4 +1,7 @@
 import json
+import shutil
+from dataclasses import asdict
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +12,8 @@ from scipy.special import logit
 from hiv2sim.calibration.risk_groups import calibrate as calibrating
 from hiv2sim.calibration.risk_groups.__main__ import main
 from hiv2sim.calibration.risk_groups.likelihood import Likelihood
+from hiv2sim.calibration.risk_groups.sampler import Effort
+from hiv2sim.cli.parser import FLAGS
 from hiv2sim.data.risk_groups.posterior import as_draws
 from hiv2sim.data.risk_groups.priors import published_priors
 from hiv2sim.data.risk_groups.targets import published_targets
@@ -75,6 +80,21 @@ def test_stopping_extending_and_more_workers_change_no_byte(
     assert command(tmp_path, "--jobs", 3, moves=200) == command(tmp_path, "--jobs", 2) == 0
     for name in ("posterior.csv", "calibration.json"):
         assert (tmp_path / name).read_bytes() == (unbroken / name).read_bytes()
+
+
+def test_both_forms_of_the_command_make_one_calibration(cli, unbroken, tmp_path):
+    (tmp_path / "targets.csv").write_text(TARGETS)
+    shutil.copytree(unbroken, "mine")
+    flags = ("--targets", "targets.csv", "--moves", 400, *SMALL, "--out", "mine")
+    assert "100 draws from" in cli("calibrate", "cote-divoire", *flags).out
+    assert Path("mine/posterior.csv").read_bytes() == (unbroken / "posterior.csv").read_bytes()
+    assert "seed_sex_workers" in Path("mine/report.html").read_text("utf-8")
+    assert "Use 'hiv2sim fit'" in cli("calibrate", "caio").err
+
+
+def test_the_help_states_the_samplers_defaults():
+    for name, default in asdict(Effort()).items():
+        assert f"(default {default:,})" in FLAGS[f"--{name.replace('_', '-')}"]["help"]
 
 
 def test_short_chains_come_with_a_warning(command, unbroken, capsys):

@@ -1,0 +1,138 @@
+"""Each model's calibration, in the form that `hiv2sim.calibrate` needs.
+
+A calibrator takes the scenario and a `Place`. Its keyword arguments are the options of
+`hiv2sim.calibrate` that it accepts. It writes its tables, `scenario.toml` and `calibration.json`.
+"""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from hiv2sim.api.output import Folder
+from hiv2sim.data.errors import InputWarning
+from hiv2sim.scenarios.files.toml_files import to_toml
+from hiv2sim.scenarios.running.parallel import Workers
+from hiv2sim.scenarios.running.runner import DEFAULT_SEED
+from hiv2sim.scenarios.storage.atomic import (
+    locked,
+    publish,
+    refuse_unrelated_files,
+    write_csv,
+    write_json,
+)
+from hiv2sim.scenarios.storage.results import SCENARIO
+
+if TYPE_CHECKING:
+    from hiv2sim.api.scenarios import AnyScenario
+    from hiv2sim.data.partnerships.scenario import PartnershipScenario
+    from hiv2sim.data.risk_groups.scenario import RiskGroupScenario
+
+RECORD = "calibration.json"
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a calibration works. It goes on from what `folder` holds, unless `overwrite`."""
+
+    folder: Path
+    workers: Workers
+    overwrite: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Calibrated:
+    """The fitted `scenario`, `calibration.json`, the CSV files by name, and a few sentences."""
+
+    scenario: "AnyScenario"
+    record: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    findings: str
+
+    def write(self, folder: Path) -> None:
+        (folder / SCENARIO).write_text(to_toml(self.scenario), encoding="utf-8", newline="\n")
+        for name, table in self.tables.items():
+            write_csv(table, folder / f"{name}.csv")
+        write_json(self.record, folder / RECORD)
+
+
+def partnerships(
+    scenario: "PartnershipScenario", place: Place, *, only: str | None = None
+) -> Calibrated:
+    from hiv2sim.calibration.partnerships.calibrate import calibrate, fit_table
+    from hiv2sim.calibration.partnerships.fit import UNKNOWNS
+
+    default = type(scenario)()
+    if moved := [u.key for u in UNKNOWNS if scenario.value_of(u.key) != default.value_of(u.key)]:
+        message = f"The calibration fits {', '.join(moved)}, so the scenario's own value is unused."
+        warnings.warn(message, InputWarning, stacklevel=3)
+    folder, cores = place.folder, place.workers.cores
+    with locked(folder):
+        if not (folder / RECORD).exists():
+            refuse_unrelated_files(folder, [SCENARIO, "fit.csv", "values.csv"])
+        record = calibrate(
+            folder / RECORD,
+            scenario,
+            cores=cores,
+            only=only,
+            overwrite=place.overwrite,
+            progress=place.workers.progress,
+        )
+        fit = fit_table(record)
+        near = ((fit["model"] - fit["value"]).abs() <= 2 * fit["margin"]).sum()
+        calibrated = Calibrated(
+            scenario.changed(record["values"]),
+            record,
+            {
+                "fit": fit,
+                "values": pd.DataFrame(record["values"].items(), columns=["key", "value"]),
+            },
+            f"{len(UNKNOWNS)} inputs fitted in {record['runs']:,} runs. The last round expects "
+            f"{near} of {len(fit)} targets within twice their margin.",
+        )
+        # The record is the only copy of the fits, so it must not be the file that goes first.
+        publish(folder, calibrated.write, last=SCENARIO)
+    return calibrated
+
+
+def risk_groups(
+    scenario: "RiskGroupScenario",
+    place: Place,
+    *,
+    priors: Folder | None = None,
+    targets: Folder | None = None,
+    particles: int | None = None,
+    chains: int | None = None,
+    warm_up: int | None = None,
+    moves: int | None = None,
+    seed: int = DEFAULT_SEED,
+) -> Calibrated:
+    from hiv2sim.calibration.risk_groups.calibrate import calibrate
+    from hiv2sim.calibration.risk_groups.sampler import Effort
+    from hiv2sim.data.risk_groups.priors import read_priors
+    from hiv2sim.data.risk_groups.targets import read_targets
+
+    effort = {"particles": particles, "chains": chains, "warm_up": warm_up, "moves": moves}
+    done = calibrate(
+        place.folder,
+        scenario,
+        priors=None if priors is None else read_priors(Path(priors)),
+        targets=None if targets is None else read_targets(Path(targets)),
+        effort=Effort(**{name: value for name, value in effort.items() if value is not None}),
+        seed=seed,
+        jobs=place.workers.jobs,
+        overwrite=place.overwrite,
+        progress=place.workers.progress,
+    )
+    record = done.record
+    return Calibrated(
+        done.scenario,
+        record,
+        {name: getattr(done, name) for name in ("fit", "diagnostics", "priors", "posterior")},
+        f"{record['draws']} draws from {record['solutions']:,} solutions; "
+        f"{record['draws_within_limits']} meet every limit.\n"
+        f"Lowest effective sample size: {record['ess_kept']} of the draws, "
+        f"{record['ess_bulk']} of the whole chains. Highest R-hat: {record['r_hat']}.",
+    )
