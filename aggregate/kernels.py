@@ -1,40 +1,79 @@
 """Compiling with Numba, with a disk cache that notices edits in other files."""
 
+import ast
 import hashlib
-import re
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OWN_IMPORT = re.compile(r"^from (hiv2sim[\w.]*) import (\w+)?", re.MULTILINE)
+
+def _imports(block: ast.AST, package: str) -> Iterator[tuple[str, str]]:
+    """The module of each import, with the name that is taken from it."""
+    for node in ast.iter_child_nodes(block):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, "") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from ((module, alias.name) for alias in node.names)
+        elif not isinstance(node, ast.expr):
+            yield from _imports(node, package)
+
+
+@cache
+def _read(module: str) -> tuple[bytes, set[str]]:
+    """A module's source, and the modules of its own distribution that it imports."""
+    spec = cast(ModuleSpec, find_spec(module))
+    source, imported = Path(str(spec.origin)).read_bytes(), set()
+    for parent, name in _imports(ast.parse(source), spec.parent or ""):
+        if parent.split(".")[0] == module.split(".")[0] and (found := find_spec(parent)):
+            is_module = name and found.submodule_search_locations and find_spec(f"{parent}.{name}")
+            imported.add(f"{parent}.{name}" if is_module else parent)
+    return source, imported
 
 
 @cache
 def _fingerprint(module: str) -> str:
-    """A hash of a module's source and of every module of ours that it imports."""
-    source = Path(str(sys.modules[module].__file__)).read_text(encoding="utf-8")
-    imported = [
-        f"{package}.{name}" if f"{package}.{name}" in sys.modules else package
-        for package, name in _OWN_IMPORT.findall(source)
-    ]
-    text = source + "".join(_fingerprint(name) for name in imported)
-    return hashlib.sha256(text.encode()).hexdigest()[:10]
+    """A hash of a module's source and of every module of ours that it imports, however far."""
+    reached: set[str] = set()
+    waiting = {module}
+    while waiting:
+        reached |= waiting
+        waiting = {name for each in waiting for name in _read(each)[1]} - reached
+    return hashlib.sha256(b"".join(_read(name)[0] for name in sorted(reached))).hexdigest()[:10]
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A cache only saves time, so one that is damaged or cannot be written stops nothing."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # Saving first reads the index, which may be the damaged file.
+            super().save_overload(sig, data)
 
 
 def _compile(function: Function, **options: Any) -> Function:
     # Numba names a cache file after the function, and checks only the function's own file.
     function.__qualname__ += f"_{_fingerprint(function.__module__)}"
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # There is no folder to write a cache in.
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    with suppress(RuntimeError, OSError):  # There is no folder to write a cache in.
+        compiled._cache = _ForgivingCache(function)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
