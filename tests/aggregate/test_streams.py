@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import stats
 
-from hiv2sim.abm.streams import replicate_key, subkey, uniform
+from hiv2sim.aggregate.streams import replicate_key, subkey, uniform
 
 
 def test_branches_are_the_outputs_of_splitmix64():
