@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import (
     BaseModel,
     ConfigDict,
@@ -19,6 +18,7 @@ from pydantic.fields import FieldInfo
 
 from hiv2sim.data.curves import Curve
 from hiv2sim.data.errors import InputError
+from hiv2sim.data.plain import Labelled, plain_table
 
 Status = Literal["published", "derived", "reconstructed", "fitted", "assumed"]
 Numbers = Annotated[tuple[Annotated[float, Strict()], ...], Strict(False)]
@@ -147,6 +147,8 @@ class Scenario(Section):
                     new = old.overlaid(new)
                 except ValueError as error:
                     raise InputError(f"{key}: {error}.") from None
+            elif isinstance(old, tuple) and isinstance(new, Labelled):
+                new = list(new.values())
             elif type(old) is int and isinstance(new, float) and new.is_integer():
                 new = int(new)
             values[name] = new
@@ -163,26 +165,19 @@ class Scenario(Section):
 
 def _nested(changes: Mapping[str, Any]) -> dict[str, Any]:
     tree: dict[str, Any] = {}
-    for dotted, value in changes.items():
-        *sections, name = str(dotted).split(".")
+    for dotted, value in plain_table(changes, "settings").items():
+        *sections, name = dotted.split(".")
         node = tree
         for section in sections:
             node = node.setdefault(section, {})
             if not isinstance(node, dict):
                 raise InputError(f"'{dotted}' is set twice, whole and in part. Keep one.")
-        value = _plain(value)
         if isinstance(node.get(name), dict):
             if not isinstance(value, dict):
                 raise InputError(f"'{dotted}' is set twice, whole and in part. Keep one.")
             value = node[name] | value
         node[name] = value
     return tree
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 def _explain(error: ValidationError) -> str:

@@ -14,6 +14,7 @@ import pandas as pd
 from hiv2sim.api.output import Folder
 from hiv2sim.data.errors import InputWarning
 from hiv2sim.scenarios.files.toml_files import to_toml
+from hiv2sim.scenarios.running.limits import whole_number
 from hiv2sim.scenarios.running.parallel import Workers
 from hiv2sim.scenarios.running.runner import DEFAULT_SEED
 from hiv2sim.scenarios.storage.atomic import (
@@ -120,7 +121,9 @@ def risk_groups(
         scenario,
         priors=None if priors is None else read_priors(Path(priors)),
         targets=None if targets is None else read_targets(Path(targets)),
-        effort=Effort(**{name: value for name, value in effort.items() if value is not None}),
+        effort=Effort(
+            **{k: whole_number(k, n, 0, 10**9) for k, n in effort.items() if n is not None}
+        ),
         seed=seed,
         jobs=place.workers.jobs,
         overwrite=place.overwrite,

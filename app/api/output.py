@@ -2,9 +2,10 @@
 
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, overload
 
 from hiv2sim.data.errors import InputError, suggest
 from hiv2sim.scenarios.storage.atomic import (
@@ -17,11 +18,13 @@ from hiv2sim.scenarios.storage.atomic import (
 from hiv2sim.scenarios.storage.run_folder import MANIFEST
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from hiv2sim.report.page import Page
 
 Folder = str | os.PathLike[str]
+AxesT = TypeVar("AxesT", bound="Axes | Iterable[Any]")
 
 
 class Output(ABC):
@@ -43,6 +46,14 @@ class Output(ABC):
     def __repr__(self) -> str:
         return str(self)
 
+    def _repr_html_(self) -> str:
+        from hiv2sim.report.frame import notebook_html
+
+        return notebook_html(self._page_for_notebook())
+
+    def _page_for_notebook(self) -> "Page":
+        return self._page
+
     @cached_property
     def _page(self) -> "Page":
         return self._make_page()
@@ -52,20 +63,37 @@ class Output(ABC):
         """The names that `plot` takes."""
         return list(self._page.plots)
 
-    def plot(self, name: str | None = None) -> "Figure":
-        """One of the report's figures, by default the first. `pyplot.show()` shows it."""
+    @overload
+    def plot(self, name: str | None = ..., *, ax: None = ...) -> "Figure": ...
+    @overload
+    def plot(self, name: str | None = ..., *, ax: AxesT) -> AxesT: ...
+    def plot(self, name: str | None = None, *, ax: Any = None) -> Any:
+        """One of the report's figures, by default the first. `pyplot.show()` shows it.
+
+        With `ax`, it is drawn there, and `ax` is returned. Give an axes for each panel, or one
+        to be split among them.
+        """
         from matplotlib import pyplot
 
+        from hiv2sim.report.axes import drawing_into
         from hiv2sim.report.style import house_style
 
         if not self.figures:
             raise InputError("This result has nothing to draw.")
+        if not isinstance(name, str | None):
+            raise InputError("plot takes a figure's name first. Give your axes as plot(ax=...).")
         if name is not None and name not in self.figures:
             raise InputError(f"There is no figure '{name}'. {suggest(name, self.figures)}")
+        draw = self._page.plots[name or self.figures[0]].draw
+        if ax is not None:
+            with house_style(over_users=True), drawing_into(ax):
+                draw()
+            return ax
         with house_style():
-            figure = self._page.plots[name or self.figures[0]].draw()
-            # Hand the finished figure to pyplot, so that notebooks and windows show it.
-            pyplot.figure(FigureClass=lambda *_, **__: figure)  # type: ignore[arg-type]
+            figure = draw()
+        # Hand it to pyplot, so that notebooks and windows show it. That may start the backend,
+        # whose settings would be undone on leaving our style.
+        pyplot.figure(FigureClass=lambda *_, **__: figure)  # type: ignore[arg-type]
         return figure
 
     def save(self, folder: Folder, *, overwrite: bool = False) -> None:

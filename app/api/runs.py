@@ -69,6 +69,12 @@ class Results(Output):
     def _make_page(self) -> "Page":
         return _page_of(self._results)
 
+    def _page_for_notebook(self) -> "Page":
+        """What is printed. The whole report would replay lives, which takes seconds."""
+        from hiv2sim.report.page import Page, Table
+
+        return Page(run_line(self._results), "", [Table(outcome_table(self._results))])
+
     def _write_tables(self, folder: Path) -> None:
         self._results.write(folder)
 

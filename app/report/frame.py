@@ -1,13 +1,16 @@
 """Writing a page as one self-contained HTML file, with its figures as files beside it."""
 
 import base64
+from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
+from itertools import zip_longest
 from pathlib import Path
 
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from hiv2sim.report.page import Page, Plot
+from hiv2sim.report.page import Block, Explorer, Heading, Page, Plot, Table
 from hiv2sim.report.style import house_style
 
 # Without a date, the same results give the same files.
@@ -16,7 +19,7 @@ _DOTS_PER_INCH = 200
 
 
 @cache
-def _template() -> Template:
+def _template(name: str) -> Template:
     environment = Environment(
         loader=PackageLoader("hiv2sim.report"),
         autoescape=True,
@@ -24,14 +27,40 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("page.html")
+    return environment.get_template(name)
 
 
 def write_page(page: Page, folder: Path, name: str = "report.html") -> None:
     images = {plot.name: _save(plot, folder / "figures") for plot in page.plots.values()}
-    blocks = [(type(block).__name__, block) for block in page.blocks]
-    html = _template().render(page=page, blocks=blocks, images=images, version=version("hiv2sim"))
+    html = _template("page.html").render(
+        page=page, blocks=_with_kinds(page.blocks), images=images, version=version("hiv2sim")
+    )
     (folder / name).write_text(html, encoding="utf-8")
+
+
+def notebook_html(page: Page) -> str:
+    """A page's words and open tables, as a notebook shows them under a cell."""
+    kept = [
+        _lives_table(block) if isinstance(block, Explorer) else block
+        for block in page.blocks
+        if not (isinstance(block, Plot) or (isinstance(block, Table) and block.folded))
+    ]
+    blocks = [
+        block
+        for block, after in zip_longest(kept, kept[1:])
+        if not (isinstance(block, Heading) and isinstance(after, Heading | None))
+    ]
+    return _template("notebook.html").render(page=page, blocks=_with_kinds(blocks))
+
+
+def _lives_table(explorer: Explorer) -> Table:
+    people = (person for replicate in explorer.data for person in replicate["people"])
+    rows = [(person["label"], "; ".join(person["story"])) for person in people]
+    return Table(pd.DataFrame(rows, columns=["Person", "Life"]))
+
+
+def _with_kinds(blocks: Sequence[Block]) -> list[tuple[str, Block]]:
+    return [(type(block).__name__, block) for block in blocks]
 
 
 def _save(plot: Plot, folder: Path) -> str:

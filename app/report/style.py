@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import matplotlib
+import matplotlib.style
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
+
+from hiv2sim.report.axes import borrowed_panels
 
 BLUE = "#0072B2"
 VERMILION = "#D55E00"
@@ -40,17 +42,29 @@ _SETTINGS: dict[Any, Any] = {
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
-    """Draw and save in our style, leaving the user's own settings alone."""
-    with matplotlib.rc_context(_SETTINGS):
+def house_style(*, over_users: bool = False) -> Iterator[None]:
+    """Draw and save in our style, laid over Matplotlib's defaults or the user's own style."""
+    with matplotlib.style.context([_SETTINGS] if over_users else ["default", _SETTINGS]):
         yield
+
+
+class _ShownOnce(Figure):
+    """A notebook shows a cell's value, and then every open figure. This one is not shown twice."""
+
+    def _repr_mimebundle_(self, **_: Any) -> None:
+        if self.canvas.manager is not None and "inline" in matplotlib.get_backend():
+            from matplotlib import pyplot
+
+            pyplot.close(self)
 
 
 def panels(
     rows: int = 1, columns: int = 1, *, height: float = 3.0, **shared: Any
 ) -> tuple[Figure, list[Axes]]:
     """A figure as wide as a journal's page, and its axes in reading order."""
-    figure = Figure(figsize=(7.2, height), layout="constrained")
+    if borrowed := borrowed_panels(rows, columns, shared):
+        return borrowed
+    figure = _ShownOnce(figsize=(7.2, height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
 
 

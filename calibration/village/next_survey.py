@@ -29,23 +29,24 @@ def choose_survey(
         year = max(last, job.scenario.stochastic_from) + _YEARS_TO_THE_NEXT
         if year > job.scenario.horizon and size is None:
             return None
-    _check_survey(job, year, 1 if size is None else size)
+    year, checked = _check_survey(job, year, 1 if size is None else size)
     if size is None:
         tested = sum(row.size for row in rows if row.year == last)
         adults = _adults_in(job, year)
-        size = int(tested) if 0 < tested <= adults else max(adults * 3 // 4, 1)
-    return year, size
+        checked = int(tested) if 0 < tested <= adults else max(adults * 3 // 4, 1)
+    return year, checked
 
 
-def _check_survey(job: VillageJob, year: int, size: int) -> None:
+def _check_survey(job: VillageJob, year: int, size: int) -> tuple[int, int]:
     scenario = job.scenario
-    whole_number("The survey year", year, scenario.stochastic_from + 1, scenario.horizon)
-    whole_number("The survey size", size, 1, 10**9)
+    year = whole_number("The survey year", year, scenario.stochastic_from + 1, scenario.horizon)
+    size = whole_number("The survey size", size, 1, 10**9)
     if size > (adults := _adults_in(job, year)):
         raise InputError(
             f"A survey of {size:,} is more than the {adults:,} adults expected in {year}. "
             "Give a smaller size, or a larger population."
         )
+    return year, size
 
 
 def _adults_in(job: VillageJob, year: int) -> int:
@@ -60,7 +61,7 @@ def forecast_survey(
 
     A count outside `low` to `high` has a chance of at most 2.5% on its side.
     """
-    _check_survey(job, year, size)
+    year, size = _check_survey(job, year, size)
     until_then = replace(job, scenario=job.scenario.changed({"horizon": year}))
     villages = np.vstack(map_in_order(_at_the_horizon, until_then, replicates, workers))
     chances = np.zeros(min(size, villages[:, 1].max()) + 1)

@@ -29,7 +29,7 @@ def load_scenario(
 ) -> Any:
     """The resolved scenario, with `settings` and then `population` applied."""
     scenario = source if isinstance(source, Scenario) else _resolve(_find(source, Path()), ())
-    if settings:
+    if settings is not None:
         scenario = scenario.changed(settings)
     if population is not None:
         scenario = model_named(scenario.model).resized(scenario, population)

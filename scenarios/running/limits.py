@@ -7,6 +7,7 @@ from typing import Any
 import psutil
 
 from hiv2sim.data.errors import InputError
+from hiv2sim.data.plain import plain
 from hiv2sim.scenarios.model import Job
 from hiv2sim.scenarios.storage.chunks import BLOCK_YEARS
 from hiv2sim.scenarios.summaries.yearly import MOST_THREADS
@@ -20,6 +21,9 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 
 def whole_number(name: str, value: object, low: int, high: int, remedy: str = "") -> int:
+    value = plain(value, name)
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         rule = f"{name} must be a whole number from {low:,} to {high:,}"
         raise InputError(f"{rule}, not {value!r}. {remedy}".strip())
