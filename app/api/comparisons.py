@@ -13,7 +13,7 @@ from hiv2sim.api.runs import Results, write_report
 from hiv2sim.api.scenarios import Settings, village_scenario
 from hiv2sim.calibration.village.sensitivity import sensitivity_table
 from hiv2sim.data.errors import InputError, InputWarning
-from hiv2sim.data.surveys import TableSource, name_of_surveys, read_surveys
+from hiv2sim.data.surveys import Choice, Choices, TableSource, name_of_surveys, read_community
 from hiv2sim.report import comparison as comparison_report
 from hiv2sim.report.page import Page
 from hiv2sim.report.village import sensitivity as sensitivity_report
@@ -164,6 +164,9 @@ def sensitivity(
     scenario: ScenarioSource = DEFAULT_SCENARIO,
     *,
     surveys: TableSource | None = None,
+    columns: Choice = None,
+    where: Choice = None,
+    values: Choice = None,
     engine: str | None = None,
     replicates: int | None = None,
     seed: int = DEFAULT_SEED,
@@ -182,9 +185,12 @@ def sensitivity(
             f"Each row is refitted, and Caió's surveys do not speak of {job.scenario.name}, which "
             "starts otherwise. Give its own with --surveys."
         )
-    rows = read_surveys(surveys)
+    choices = Choices(columns, where, values)
+    found, _ = read_community(surveys, None, choices, ("sensitivity", "--surveys"))
+    for message in found.warnings:
+        warnings.warn(message, InputWarning, stacklevel=2)
     Sensitivity._check_folder(out, overwrite)
-    table = sensitivity_table(job, rows, replicates, Workers(jobs, progress=progress))
+    table = sensitivity_table(job, found.hiv2, replicates, Workers(jobs, progress=progress))
     title = (
         f"Sensitivity of {job.scenario.name}, refitted to {name_of_surveys(surveys)}: "
         f"{counted(replicates, 'replicate')} a row"

@@ -60,6 +60,11 @@ def _call(command: str, options: dict[str, Any]) -> int:
         from hiv2sim.scenarios.files.toml_files import parse_setting
 
         options["settings"] = dict(map(parse_setting, options["settings"]))
+    for keyword, flag in (("columns", "--column"), ("where", "--where"), ("values", "--value")):
+        if keyword in options:
+            from hiv2sim.data.tables.choices import parse_pairs
+
+            options[keyword] = parse_pairs(flag, options[keyword])
     if command != "last":
         options["progress"] = not options.pop("quiet", False)
     if command != "next-survey" and "out" not in options:

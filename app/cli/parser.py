@@ -19,6 +19,24 @@ FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "KEY=VALUE",
         "help": "change a parameter, as in transmission.beta=0.03; repeat for more",
     },
+    "--column": {
+        "action": "append",
+        "dest": "columns",
+        "metavar": "OURS=THEIRS",
+        "help": "say which of a table's columns is which, as in tested=N; repeat for more",
+    },
+    "--where": {
+        "action": "append",
+        "metavar": "COLUMN=VALUE",
+        "help": "use only these rows; name a column twice for either value. To aim any of these "
+        "three options at one file, start it with surveys: or census:",
+    },
+    "--value": {
+        "action": "append",
+        "dest": "values",
+        "metavar": "OURS=VALUE",
+        "help": "give what a table lacks, as in year=2016",
+    },
     "--scheduler": {"metavar": "ADDRESS", "help": "run on the Dask cluster with this scheduler"},
     "--out": {"metavar": "DIR", "help": "where to write (default: a new folder in results/)"},
     "--overwrite": {"action": "store_true", "help": "replace earlier results in the folder"},
@@ -41,6 +59,7 @@ FLAGS: dict[str, dict[str, Any]] = {
 }
 SAMPLER_FLAGS = ("--priors", "--targets", "--particles", "--chains", "--warm-up", "--moves")
 _OUTPUT = ("--out", "--overwrite")
+_TABLES = ("--column", "--value", "--where")
 _WORK = ("--seed", "--jobs", "--quiet")
 _SCENARIO = "a built-in name or a TOML file (default: caio)"
 
@@ -103,11 +122,14 @@ def build_parser() -> argparse.ArgumentParser:
     fit = command(
         "fit",
         "fit transmission to surveys, and project with and without its uncertainty",
-        *("--engine", "--replicates", "--set", *_WORK, *_OUTPUT),
+        *("--engine", "--replicates", "--set", *_TABLES, *_WORK, *_OUTPUT),
         replicates="for each projection (default 1,000); 0 gives the fit alone",
     )
     fit.add_argument(
-        "surveys", nargs="?", metavar="SURVEY_FILE", help="CSV, TSV or xlsx (default: Caió's)"
+        "surveys",
+        nargs="?",
+        metavar="SURVEY_FILE",
+        help="CSV, TSV, xlsx, xls or ods (default: Caió's)",
     )
     fit.add_argument("--scenario", help=f"what to start from: {_SCENARIO}")
     fit.add_argument(
@@ -164,7 +186,7 @@ def build_parser() -> argparse.ArgumentParser:
     sensitivity = command(
         "sensitivity",
         "refit and run every row of the paper's Table S4, and draw a tornado plot",
-        *("--engine", "--replicates", *changes, *_WORK, *_OUTPUT),
+        *("--engine", "--replicates", *changes, *_TABLES, *_WORK, *_OUTPUT),
         replicates="for each row (default 5,000)",
     )
     sensitivity.add_argument("--surveys", metavar="FILE", help="what to refit to (default: Caió's)")

@@ -15,7 +15,8 @@ from hiv2sim.data.published import published_table
 from hiv2sim.data.risk_groups.posterior import as_draws, posterior_table
 from hiv2sim.data.risk_groups.priors import published_priors
 from hiv2sim.data.risk_groups.scenario import RiskGroupScenario
-from hiv2sim.data.risk_groups.targets import published_targets, size_from_interval
+from hiv2sim.data.risk_groups.targets import published_targets
+from hiv2sim.data.tables.outcomes import size_from_interval
 from hiv2sim.scenarios.files.catalogue import load_scenario
 from hiv2sim.scenarios.risk_groups.shares import share_table
 from hiv2sim.scenarios.running.runner import make_job

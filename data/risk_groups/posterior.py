@@ -7,14 +7,15 @@ user's sample goes into the scenario whole, so the scenario depends on no other 
 import hashlib
 from functools import lru_cache
 from importlib.resources import files
-from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from hiv2sim.data.errors import InputError
-from hiv2sim.data.risk_groups.priors import Draws, check_value, published_priors
-from hiv2sim.data.risk_groups.user_tables import numbers_in, parse_table
-from hiv2sim.data.text import decode, read_bytes
+from hiv2sim.data.risk_groups.priors import Draws, check_value, published_priors, quantity_of
+from hiv2sim.data.tables.files import Grid, grids_of, grids_of_text
+from hiv2sim.data.tables.layouts import Layout
+from hiv2sim.data.tables.rows import read_plain_table
 
 SHIPPED_POSTERIOR = "cote-divoire-ff048a8c"
 
@@ -32,24 +33,26 @@ def as_text(draws: pd.DataFrame) -> str:
     return draws.to_csv(index=False, lineterminator="\n")
 
 
-def _parse(text: str, where: Path | str) -> pd.DataFrame:
+def _parse(grids: list[Grid]) -> pd.DataFrame:
     names = published_priors().names
-    rows = parse_table(text, where, names)
-    draws = pd.DataFrame({name: numbers_in(rows, name, where) for name in names}, index=rows.index)
+    rows = read_plain_table(grids, Layout.of("posterior", names, max_rows=None), names)
+    draws = {}
     for name in names:
-        values = draws[name].to_numpy()
-        for extreme in (int(values.argmin()), int(values.argmax())):
-            check_value(name, values[extreme], f"{where}, row {rows.index[extreme]}")
-    return draws.reset_index(drop=True)
+        quantity = quantity_of(name)
+        draws[name] = values = np.array([row.value(name, quantity) for row in rows])
+        for extreme in (values.argmin(), values.argmax()):
+            check_value(name, values[extreme], rows[extreme].where)
+    return pd.DataFrame(draws)
 
 
 def self_contained(posterior: str) -> str:
     """A file's draws in place of its path. A name, or draws already taken in, stay as they are."""
-    if is_own(posterior) or not posterior.lower().endswith((".csv", ".tsv")):
+    if is_own(posterior) or not posterior.lower().endswith(
+        (".csv", ".tsv", ".xlsx", ".xls", ".ods")
+    ):
         return posterior
-    path = Path(posterior)
     try:
-        return as_text(_parse(decode(read_bytes(path), path), path))
+        return as_text(_parse(grids_of(posterior)))
     except InputError as error:
         raise ValueError(str(error).removesuffix(".")) from None
 
@@ -68,7 +71,8 @@ def _shipped(name: str) -> str:
 @lru_cache(maxsize=4)
 def posterior_table(posterior: str) -> pd.DataFrame:
     """One row a draw, one column a parameter. Callers must not change it."""
-    return _parse(posterior if is_own(posterior) else _shipped(posterior), "posterior")
+    text = posterior if is_own(posterior) else _shipped(posterior)
+    return _parse(grids_of_text(text, "posterior"))
 
 
 def as_draws(table: pd.DataFrame) -> Draws:

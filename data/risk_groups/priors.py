@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 
 from hiv2sim.data.arrays import FloatArray
-from hiv2sim.data.errors import InputError, suggest
+from hiv2sim.data.errors import InputError
 from hiv2sim.data.published import published_table
-from hiv2sim.data.risk_groups.user_tables import numbers_in, read_user_table
+from hiv2sim.data.tables.cells import Quantity
+from hiv2sim.data.tables.files import grids_of
+from hiv2sim.data.tables.layouts import Layout
+from hiv2sim.data.tables.rows import read_plain_table
 
 Draws = Mapping[str, FloatArray]
 """Sets of the uncertain parameters: for each name, one value a draw."""
@@ -81,6 +84,12 @@ def published_priors() -> Priors:
     return Priors(published_table("risk_groups", "priors").set_index("parameter"))
 
 
+def quantity_of(name: str) -> Quantity:
+    """Only a parameter that can reach the thousands can be written with a thousands mark."""
+    _, high = _RANGE_OF_UNIT[str(published_priors().table.at[name, "unit"])]
+    return "number" if high >= 1000 else "small"
+
+
 def check_value(name: str, value: float, where: str) -> None:
     """Refuse a value that a parameter cannot have, whatever its prior."""
     unit = str(published_priors().table.at[name, "unit"])
@@ -91,15 +100,18 @@ def check_value(name: str, value: float, where: str) -> None:
 
 def read_priors(path: Path) -> Priors:
     """The published priors, with the rows of a user's file in place of theirs."""
-    rows = read_user_table(path, ("parameter", "low", "high"))
+    needed = ("parameter", "low", "high")
+    rows = read_plain_table(grids_of(path), Layout.of("priors", (*needed, "mode")), needed)
     table = published_priors().table.copy()
-    limits = [numbers_in(rows, name, path, optional=name == "mode") for name in _LIMITS]
-    for (line, name), low, high, mode in zip(rows["parameter"].items(), *limits, strict=True):
-        where = f"{path}, row {line}"
-        if name not in table.index:
-            raise InputError(f"{where}: unknown parameter '{name}'. {suggest(name, table.index)}")
-        if (rows["parameter"] == name).sum() > 1:
-            raise InputError(f"{where}: {name} has more than one row. Keep one.")
+    seen = set()
+    for row in rows:
+        name, where = row.word("parameter", table.index), row.where
+        if name in seen:
+            raise row.error(f"{name} has more than one row. Keep one.")
+        seen.add(name)
+        quantity = quantity_of(name)
+        low, high = row.value("low", quantity), row.value("high", quantity)
+        mode = row.optional("mode", quantity)
         check_value(name, low, where)
         check_value(name, high, where)
         if low > high or mode < low or mode > high:

@@ -1,32 +1,29 @@
 """What the model is calibrated to (Table S9): estimates with intervals, and hard limits."""
 
 from pathlib import Path
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from hiv2sim.data.arrays import FloatArray
-from hiv2sim.data.errors import InputError, suggest
 from hiv2sim.data.published import published_table
 from hiv2sim.data.risk_groups.scenario import LAST_HORIZON
 from hiv2sim.data.risk_groups.strata import AGE_GROUPS, FIRST_YEAR, POPULATIONS
-from hiv2sim.data.risk_groups.user_tables import numbers_in, read_user_table
+from hiv2sim.data.tables.files import grids_of
+from hiv2sim.data.tables.layouts import SURVEYS, Layout
+from hiv2sim.data.tables.outcomes import size_from_interval
+from hiv2sim.data.tables.rows import Row, read_plain_table
 
 MEASURES = ("prevalence", "art_coverage", "share_of_men")
 """Only prevalence is in the likelihood. The others count through their limits alone."""
 LABELS = ["measure", "population", "age_group", "year"]
 SHARES = ["value", "low", "high", "lower_limit", "upper_limit"]
 _SIZES = ["design_effect", "sample_size"]
-
-
-def size_from_interval(value: ArrayLike, low: ArrayLike, high: ArrayLike) -> FloatArray:
-    """The size of a simple random sample whose 95% interval would be this wide."""
-    standard_error = np.subtract(high, low) / (2 * NormalDist().inv_cdf(0.975))
-    size: FloatArray = np.multiply(value, np.subtract(1, value)) / standard_error**2
-    return size
+_LAYOUT = Layout(
+    "targets",
+    {name: SURVEYS.headers.get(name, "").partition("|")[0] for name in (*LABELS, *SHARES, *_SIZES)}
+    | {"sample_size": "tested n"},
+)
 
 
 def _with_effective_size(targets: pd.DataFrame) -> pd.DataFrame:
@@ -44,23 +41,25 @@ def published_targets() -> pd.DataFrame:
 
 def read_targets(path: Path) -> pd.DataFrame:
     """A user's table in the form of `targets.csv`. It takes the place of the whole of Table S9."""
-    rows = read_user_table(path, LABELS)
-    targets = rows[LABELS].assign(
-        year=numbers_in(rows, "year", path),
-        **{name: numbers_in(rows, name, path, optional=True) for name in (*SHARES, *_SIZES)},
-    )
-    targets = targets.fillna({"lower_limit": 0.0, "upper_limit": 1.0})
-    for line, row in targets.iterrows():
-        if problem := _problem(row):
-            raise InputError(f"{path}, row {line}: {problem}")
+    rows = read_plain_table(grids_of(path), _LAYOUT, LABELS)
+    targets = pd.DataFrame(map(_target, rows)).fillna({"lower_limit": 0.0, "upper_limit": 1.0})
+    for row, (_, target) in zip(rows, targets.iterrows(), strict=True):
+        if problem := _problem(target):
+            raise row.error(problem)
     return _with_effective_size(targets.astype({"year": int}))
 
 
-def _problem(row: "pd.Series[Any]") -> str:
+def _target(row: Row) -> dict[str, Any]:
     choices = {"measure": MEASURES, "population": POPULATIONS, "age_group": AGE_GROUPS}
-    for column, valid in choices.items():
-        if row[column] not in valid:
-            return f"unknown {column} '{row[column]}'. {suggest(row[column], valid)}"
+    return {
+        **{column: row.word(column, valid) for column, valid in choices.items()},
+        "year": row.value("year", "people"),
+        **{column: row.optional(column, "small") for column in (*SHARES, "design_effect")},
+        "sample_size": row.optional("sample_size", "people"),
+    }
+
+
+def _problem(row: "pd.Series[Any]") -> str:
     if row["year"] % 1 or not FIRST_YEAR <= row["year"] <= LAST_HORIZON:
         return f"the year must be a whole number from {FIRST_YEAR} to {LAST_HORIZON}."
     for column in SHARES:

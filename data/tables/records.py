@@ -31,6 +31,7 @@ class Observation:
     """`both`, `female`, `male`, or the file's own code for one sex."""
     shares_people_with: tuple[int, ...] = ()
     """The other rows in use that may count some of the same people, in the same years."""
+    virus: str = "HIV-2"
 
     @property
     def age_group(self) -> str:
@@ -43,6 +44,13 @@ class Observation:
         """What `positive` is divided by to give a prevalence, or a yearly incidence."""
         counts_people = self.measure == "incidence" and not self.per_person_year
         return self.size * (self.end_year - self.year if counts_people else 1)
+
+    def overlaps(self, other: "Observation") -> bool:
+        """Whether the two measure the same thing, in some of the same years and birth cohorts."""
+        shared_years = max(self.year, other.year) < min(self.end_year, other.end_year)
+        if self.measure != other.measure or not (shared_years or self.year == other.year):
+            return False
+        return any(age + other.year - self.year in other.ages for age in self.ages)
 
     def estimate(self) -> tuple[float, float, float]:
         """The prevalence or yearly incidence, with its exact 95% interval."""

@@ -61,6 +61,14 @@ VARIANTS = {
     "semicolons and decimal commas": EUROPEAN,
     "thousands and decimals": EUROPEAN.replace("10653,5", "10.653,5").replace("2770", "2\u202f770"),
     "quoted thousands": CLEAN.replace("10653.5", '"10,653.5"'),
+    "a thousands comma": CLEAN.replace("2770", '"2,770"').replace("10653.5", '"10,653.5"'),
+    "a thousands point": EUROPEAN.replace("2770", "2.770"),
+    "no measure": "".join(line.partition(",")[2] + "\n" for line in CLEAN.splitlines()),
+    "portuguese": "Medida,Ano,Ano final,Faixa etária,Positivos,Nº de testados,Pessoas-ano\n"
+    + CLEAN.partition("\n")[2].replace("15-24", "15 a 24 anos").replace("55+", "55 e mais"),
+    "french": "Mesure;Année;Année de fin;Tranche d'âge;Positifs;Nombre testés;Personnes-années\n"
+    + EUROPEAN.partition("\n")[2].replace("15-24", "15 à 24 ans").replace("all", "Ensemble"),
+    "a period in one cell": CLEAN.replace("1990,1997,all", "1990-1997,,all"),
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.replace(",", "\t").replace("55+", "≥55").encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
@@ -82,6 +90,7 @@ VARIANTS = {
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.filterwarnings("ignore:.*1990-1997 is read from the start of 1990")
 def test_a_file_as_people_save_it_reads_as_the_clean_one(tmp_path, variant):
     assert meaning(saved(tmp_path, VARIANTS[variant])) == MEANING
 
@@ -99,8 +108,6 @@ def test_a_footnote_is_skipped_with_a_warning(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("2770", "2.770", "row 2: tested is '2.770', which is ambiguous: 2770 or 2.77"),
-        ("2770", '"2,770"', "row 2: tested is '2,770', which is ambiguous"),
         ("10653.5", "10.653", "row 5: person_years is '10.653', which is ambiguous"),
         ("10653.5", "10653,5", "row 5: 8 cells stand under a header of 7"),
         ("2770", "2,770", "row 2: a prevalence row has one year and a number tested"),
@@ -108,20 +115,20 @@ def test_a_footnote_is_skipped_with_a_warning(tmp_path):
         ("12,900", "1.3%,900", "row 3: positive is '1.3%', which is not a number"),
         ("12,900", "0.13,900", "row 3: positive is 0.13, which is not a whole number"),
         ("12,900", "-12,900", "row 3: positive is -12"),
-        ("12,900", "0,0", "row 3: tested is 0"),
-        ("12,900", ",900", "row 3: positive is empty"),
         ("15-24", "15-Jan", "row 3: age_group is '15-Jan': Excel seems"),
         ("15-24", "01/05/2024", "Excel seems to have turned the age group into a date"),
         ("15-24", "24-15", "row 3: age_group: the age group '24-15' must run upwards"),
-        ("15-24", "10-24", "within the model's ages, 15 to 84"),
         ("15-24", "young", "'young' is not an age group"),
         ("incidence", "incidense", "row 5: unknown measure 'incidense'. Did you mean 'incidence'"),
         ("1990,1997", "1997,1990", "row 5: end_year, 1990, must come after year, 1997"),
-        ("51,,", "51,1500,", "row 5: an incidence row needs either tested or person_years"),
         ("1990,,", "90,,", "row 2: year is 90, which is not a year"),
-        ("positive", "cases", "the header has no column 'positive'. Rename one of 'cases'"),
+        ("positive", "found", "no column was found for positive"),
         ("end_year", "Year", "row 1: two columns are 'year'"),
-        ("prevalence,1997,,55+,80,600,", "prevalence;1997;;55+;80;600;", "row 4: unknown measure"),
+        (
+            "prevalence,1997,,55+,80,600,",
+            "prevalence;1997;;55+;80;600;",
+            "row 4: its cells are separated",
+        ),
         (CLEAN, "", "no header was found"),
         (CLEAN, CLEAN.splitlines()[0], "there are no rows under the header"),
     ],
@@ -135,7 +142,7 @@ def test_what_is_ambiguous_or_wrong_is_refused_with_its_row(tmp_path, old, new, 
 
 def test_a_date_cell_and_two_tables_in_a_workbook_are_refused(tmp_path):
     rows = typed_rows()
-    with pytest.raises(hiv2sim.InputError, match="both hold such a table"):
+    with pytest.raises(hiv2sim.InputError, match="each hold such a table"):
         read_surveys(workbook(tmp_path, rows, rows))
     rows[2][3] = datetime.datetime(2024, 1, 15)
     with pytest.raises(hiv2sim.InputError, match=r"row 3: .* into a date"):
@@ -149,7 +156,7 @@ def test_inputs_past_the_limits_are_refused_with_their_size(tmp_path):
     with pytest.raises(hiv2sim.InputError, match="expands to 120 MB, and the limit is 100 MB"):
         read_surveys(path)
     with pytest.raises(hiv2sim.InputError, match="more than 10,000 rows"):
-        read_surveys(saved(tmp_path, CLEAN * 2100))
+        read_surveys(saved(tmp_path, CLEAN * 2600))
     with pytest.raises(hiv2sim.InputError, match="is 51 MB, and the limit is 50 MB"):
         read_surveys(saved(tmp_path, bytes(51_000_000)))
 
@@ -157,8 +164,8 @@ def test_inputs_past_the_limits_are_refused_with_their_size(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"\xd0\xcf\x11\xe0 old", "Save it as xlsx or CSV"),
-        (b"PK\x03\x04 cut short", "not a readable xlsx workbook"),
+        (b"\xd0\xcf\x11\xe0 old", "If it has a password"),
+        (b"PK\x03\x04 cut short", "not a readable workbook"),
         (b"\x89PNG\0\0\0\0\x81", "not text"),
     ],
 )

@@ -93,6 +93,21 @@ def test_a_target_with_no_value_counts_through_its_limits_alone(file_with):
     assert list(targets["effective_size"]) == [0, 84, 84]
 
 
+@pytest.mark.parametrize("size", ['"4,535"', "4.535", "4 535", "4535.0"])
+def test_a_sample_size_with_a_thousands_mark_is_thousands_of_people(file_with, size):
+    header = "Table 2\nMeasure,Population,Age group,Year,Value,Sample size\n"
+    targets = read_targets(file_with(f"{header}Prevalence,Women,15–24,2005,2.4%,{size}"))
+    assert targets.loc[0, ["value", "effective_size"]].tolist() == [0.024, 4535]
+
+
+def test_a_prior_is_read_from_a_workbook_and_with_three_decimals(file_with, tmp_path):
+    pd.DataFrame({"parameter": ["acute_ratio"], "low": [2.125], "high": [7]}).to_excel(
+        tmp_path / "mine.xlsx"
+    )
+    for path in (tmp_path / "mine.xlsx", file_with("parameter;low;high\nacute_ratio;2,125;7")):
+        assert read_priors(path).table.loc["acute_ratio", "low"] == 2.125
+
+
 def test_a_prior_saved_by_french_excel_replaces_that_row_alone(file_with):
     table = read_priors(file_with("Parameter;Low;High\n\nacute_ratio;2,5;7\n", "utf-16")).table
     assert table.loc["acute_ratio", ["low", "high", "status"]].tolist() == [2.5, 7, "assumed"]
@@ -107,9 +122,9 @@ def test_a_prior_saved_by_french_excel_replaces_that_row_alone(file_with):
         ("balance,0,50", "balance is 50, but must be 0 to 1"),
         ("balance,0.8,0.2", "rising order"),
         ("balance,0,1\nbalance,0,1", "more than one row"),
-        ("balance,none,1", "low is 'none', which is not a number"),
-        ("balance,0,1,0,5", "it has 5 cells"),
-        ("", "no row under it"),
+        ("balance,nil,1", "low is 'nil', which is not a number"),
+        ("balance,0,1,0,5", "5 cells stand under a header of 3"),
+        ("", "no rows under the header"),
     ],
 )
 def test_a_bad_prior_is_refused_with_its_cause(file_with, rows, cause):
