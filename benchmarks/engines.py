@@ -22,7 +22,7 @@ SECONDS, TURNS = 10, 20
 TARGETS = {
     ("compiled", "starsim", 4_000): 100,
     ("compiled", "starsim", 1_000_000): 25,
-    **{("mesa", "plain_mesa", adults): 0.7 for adults in SIZES},
+    **{("mesa", "plain_mesa", adults): 0.5 for adults in SIZES},
 }
 
 

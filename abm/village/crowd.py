@@ -94,7 +94,7 @@ def _highest(levels: AnyArray, start: int, end: int) -> Any:
 
 @lean_kernel
 def fill_cohort(crowd: Crowd, slot: int) -> None:
-    """Draw the lot of each member of a cohort whose key, size and entry age are set."""
+    """Make the random draws of each member of a cohort whose key, size and entry age are set."""
     cohort = crowd.cohorts[slot]
     unremoved, guide = crowd.unremoved[cohort.entry_age, 1:], crowd.guide[cohort.entry_age]
     exits, exit_age = crowd.exits[slot], crowd.exit_age[slot]

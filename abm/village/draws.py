@@ -10,7 +10,8 @@ from hiv2sim.aggregate.kernels import lean_kernel
 
 RANDOM_SCHEME = 1
 
-SURVEY_START = 0  # A branch of the replicate's key. Its branches from 900 on are birth years.
+# Branches of the replicate's key. Those from 900 on are birth years.
+SURVEY_START, ADDED, RESEEDED = range(3)
 # Branches of a cohort's key
 _SUSCEPTIBLE, _INFECTED, _MEMBERS = range(3)
 # Branches of a person's key

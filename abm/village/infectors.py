@@ -1,4 +1,4 @@
-"""The compiled engine's attribution of new infections (`Village.attribute_infection`)."""
+"""The compiled engine's attribution of new infections (`Risks.infector_of`)."""
 
 from typing import NamedTuple
 

@@ -12,8 +12,10 @@ from hiv2sim.data.curves import FIRST_AGE
 UNKNOWN = -1
 
 LOG_COLUMNS = ("person", "birth_year", "year", "event", "infector")
-# In the order in which they can come within one year
-EVENTS = ("hiv2_before_start", "hiv1", "therapy_start", "therapy_stop", "hiv2", "exit", "exit")
+EVENTS = (
+    *("hiv2_before_start", "hiv1", "therapy_start", "therapy_stop", "hiv2", "exit", "exit"),
+    *("arrived", "hiv1", "therapy_start", "therapy_stop"),  # Only a user's code brings these about.
+)
 (
     HIV2_BEFORE_START,
     CAUGHT_HIV1,
@@ -22,7 +24,12 @@ EVENTS = ("hiv2_before_start", "hiv1", "therapy_start", "therapy_stop", "hiv2", 
     CAUGHT_HIV2,
     REMOVED,
     AGED_OUT,
+    ARRIVED,
+    *_MID_YEAR,
 ) = range(len(EVENTS))
+# The model's own changes of HIV-1 and therapy come as a year starts, before its census.
+MID_YEAR = dict(zip((CAUGHT_HIV1, STARTED_THERAPY, STOPPED_THERAPY), _MID_YEAR, strict=True))
+_BROUGHT = {CAUGHT_HIV1: "hiv1_before_start", STARTED_THERAPY: "therapy_at_start"}
 EXIT_REASONS = {REMOVED: "died or left", AGED_OUT: "aged out at 85"}
 
 LAST_CARRIER = (
@@ -35,6 +42,7 @@ LAST_CARRIER = (
     "hiv1",
     "generation",
     "aged_out",
+    "arrival_year",  # Only of one who came with HIV-2 after the start
 )
 
 
@@ -61,7 +69,10 @@ class Tally(NamedTuple):
 
 
 def lives(log: IntArray, replicate: int, first_year: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The persons and events of everyone ever infected with HIV-2, from an engine's log."""
+    """The persons and events of everyone ever infected with HIV-2, from an engine's log.
+
+    Within a year, the log has each person's events in the order lived.
+    """
     rows = pd.DataFrame(log.reshape(-1, len(LOG_COLUMNS)), columns=list(LOG_COLUMNS))
     infections = rows[rows["event"].isin([HIV2_BEFORE_START, CAUGHT_HIV2])]
     rows = rows[rows["person"].isin(infections["person"])]
@@ -71,26 +82,28 @@ def lives(log: IntArray, replicate: int, first_year: int) -> tuple[pd.DataFrame,
         found = rows[rows["event"].isin(events) & (rows[column] != UNKNOWN)]
         return found.set_index("person")[column].astype("Int64").reindex(persons.index)
 
-    hiv1_year = of_each("year", CAUGHT_HIV1)
+    # What people bring into their first year began at a date that the model does not know.
+    came = of_each("year", ARRIVED).fillna(first_year)
+    hiv1_brought = (of_each("year", CAUGHT_HIV1) == came).fillna(False).astype(bool)
     persons["hiv2_year"] = of_each("year", CAUGHT_HIV2)
     persons["infector"] = of_each("infector", CAUGHT_HIV2)
-    # What people bring into the first year began at a date that the model does not know.
-    persons["hiv1_year"] = hiv1_year.mask(hiv1_year.isin([first_year]))
+    persons["hiv1_year"] = of_each("year", CAUGHT_HIV1, MID_YEAR[CAUGHT_HIV1]).mask(hiv1_brought)
     persons["exit_year"] = of_each("year", REMOVED, AGED_OUT)
     persons["exit_reason"] = of_each("event", REMOVED, AGED_OUT).map(EXIT_REASONS).astype("string")
-    persons["hiv1_before_start"] = hiv1_year.isin([first_year]).astype(bool)
+    persons["hiv1_before_start"] = hiv1_brought
     persons = persons.reset_index()
 
     entries = persons[["person", "birth_year"]].assign(
         year=persons["birth_year"] + FIRST_AGE, event=UNKNOWN
     )
     rows = pd.concat([entries, rows.drop(columns="infector")])
-    rows = rows.sort_values(["person", "year", "event"], ignore_index=True)
+    rows = rows.assign(settled=~rows["event"].isin([UNKNOWN, ARRIVED]))
+    rows = rows.sort_values(["person", "year", "settled"], kind="stable", ignore_index=True)
     names = rows["event"].map(dict(enumerate(EVENTS)) | {UNKNOWN: "entered"})
-    brought = names.replace({"hiv1": "hiv1_before_start", "therapy_start": "therapy_at_start"})
+    brought = rows["event"].isin(_BROUGHT) & (rows["year"] == rows["person"].map(came).astype(int))
     events = rows[["person", "year"]].assign(
         age=rows["year"] - rows["birth_year"],
-        event=names.mask(rows["year"] == first_year, brought).astype("string"),
+        event=names.mask(brought, rows["event"].map(_BROUGHT)).astype("string"),
     )
     for table in (persons, events):
         table.insert(0, "replicate", replicate)

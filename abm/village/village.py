@@ -1,226 +1,259 @@
 """The village in Mesa: it counts its people, sets the year's rates, and lets each one step."""
 
-from bisect import bisect_right
-from collections.abc import Sequence
-from itertools import accumulate, count
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import deepcopy
+from functools import partial
+from itertools import count
+from typing import TYPE_CHECKING, Any, Self
 
 import mesa
-import numpy as np
 
-from hiv2sim.abm.streams import replicate_key
+from hiv2sim.abm.streams import replicate_key, subkey
 from hiv2sim.abm.village import draws, records
-from hiv2sim.abm.village.person import AgeRates, Person
+from hiv2sim.abm.village.adult import ADD_A_PERSON, Adult
+from hiv2sim.abm.village.chance import LifetimeDraws
+from hiv2sim.abm.village.guards import fixed, true_or_false, whole
+from hiv2sim.abm.village.ledger import Ledger, Row
+from hiv2sim.abm.village.person import Person
 from hiv2sim.abm.village.plan import plan_for
+from hiv2sim.abm.village.risks import Risks
+from hiv2sim.abm.village.seeds import LARGEST, seed_from, warn_if_repeated
 from hiv2sim.aggregate.village import counts
-from hiv2sim.aggregate.village.rates import DECADE, N_DECADES, mix, new_partnerships
 from hiv2sim.data.curves import FIRST_AGE, LAST_AGE
 from hiv2sim.data.errors import InputError
 from hiv2sim.data.village.parameters import VillageScenario
 
-_GROUP_OF_AGE = [counts.group_of(max(age - FIRST_AGE, 0)) for age in range(LAST_AGE + 1)]
+if TYPE_CHECKING:
+    from hiv2sim.abm.village.guards import Guarded
+
+
+def _total(kinds: tuple[int, ...], village: "Village") -> int:
+    return village.total(*kinds)
+
+
+_REPORTERS = {  # Not lambdas, which cannot be pickled
+    "adults": partial(_total, (counts.ADULTS,)),
+    "infected": partial(_total, (counts.INFECTED,)),
+    "hiv1": partial(_total, (counts.HIV1_ALONE, counts.DUALLY_INFECTED)),
+    "on_therapy": partial(_total, (counts.TREATED_HIV1_ALONE, counts.TREATED_INFECTED)),
+}
+_REBUILD = (
+    "Build a new Village from scenario.changed({...}), with the same seed and replicate. Date the "
+    "change, as in {'transmission.contact_trend': {2029: 1, 2030: 0.5}}, and the two share every "
+    "life until then."
+)
 
 
 class Village(mesa.Model):  # type: ignore[misc]
     """One replicate of a village scenario (by default Caió), from its stochastic start.
 
     Each `step()` lives through `year`. `running` turns false once HIV-2 has died out or the
-    horizon is past. The `datacollector` has one row for the start of each year.
+    horizon is past. The `datacollector` has one row for the start of each year. The seed is 1 and
+    the replicate 0, unless given; `rng` is Mesa's name for the seed.
     """
+
+    parameters: "Guarded[VillageScenario]" = fixed("parameters", _REBUILD)
+    rates = fixed("rates", _REBUILD, "_risks.this_year")
+    year: "Guarded[int]" = fixed("year", "step() moves it on.", "_ledger.year")
+    tally = fixed("tally", "It follows from what happens to the people.", "_ledger.tally")
 
     def __init__(
         self,
         parameters: VillageScenario | None = None,
         *,
-        seed: int = 1,
-        replicate: int = 0,
+        seed: int | None = None,
+        replicate: int | None = None,
         person: type[Person] = Person,
+        rng: Any = None,
     ) -> None:
         if not isinstance(parameters, VillageScenario | None):
             raise InputError("Village takes a village scenario, as from hiv2sim.scenario('caio').")
-        self._key = replicate_key(seed, replicate)
+        if not (isinstance(person, type) and issubclass(person, Person)):
+            raise InputError(f"person must be a subclass of hiv2sim.Person, not {person!r}.")
+        scenario = parameters or VillageScenario()
+        if seed is None and rng is None and replicate is None:
+            warn_if_repeated((type(self), scenario, person))
+        self._replicate = whole("replicate", 0 if replicate is None else replicate, 0, LARGEST)
+        self._key = replicate_key(seed_from(seed, rng), self._replicate)
         self._people: dict[Person, None] = {}
+        self._other_agents = self._last_number = 0
+        self._added: Counter[int] = Counter()
         super().__init__(rng=self._key % 2**63)
         Person._ids[self] = count(1)
-        self.parameters = (parameters or VillageScenario()).for_replicate(replicate)
-        self.year = self.parameters.stochastic_from
-        self.carriers: list[Person] = []
-        self.log: list[tuple[int, int, int, int, int]] = []
         self._person = person
-        self._numbers = count(1)
-        self._plan = plan_for(self.parameters)
-        self._removal = self._plan.inputs.removal.tolist()
-        self._partnerships = new_partnerships()
-        self._latest_exit = (0, 0.0)
-        self.tally = records.Tally.empty(1, len(self._plan.inputs.contacts) + 1)
-        self.datacollector = mesa.DataCollector(
-            model_reporters={
-                "year": "year",
-                "adults": lambda village: village.total(counts.ADULTS),
-                "infected": lambda village: village.total(counts.INFECTED),
-                "hiv1": lambda village: village.total(counts.HIV1_ALONE, counts.DUALLY_INFECTED),
-                "on_therapy": lambda village: village.total(
-                    counts.TREATED_HIV1_ALONE, counts.TREATED_INFECTED
-                ),
-            }
-        )
-        self.rates = self._rates_of(self.year)
-        susceptible, infected = self._plan.start(self._key)
+        self._parameters = scenario.for_replicate(self._replicate)
+        plan = plan_for(self._parameters)
+        self._births = plan.inputs.births
+        self._risks = Risks(plan)
+        self._ledger = Ledger(self._parameters.stochastic_from, self._parameters.horizon)
+        self.datacollector = mesa.DataCollector(model_reporters={"year": "year", **_REPORTERS})
+        susceptible, infected = plan.start(self._key)
         for age in range(LAST_AGE, FIRST_AGE - 1, -1):
-            self._admit(age, susceptible[age - FIRST_AGE], infected[age - FIRST_AGE])
+            self._admit_cohort(age, susceptible[age - FIRST_AGE], infected[age - FIRST_AGE])
         self._take_census()
 
     def step(self) -> None:
         """Live through one year. All infection comes from those who started it as carriers."""
-        if self.year > self.parameters.horizon:
-            raise InputError(f"The village is past its horizon, {self.parameters.horizon}.")
-        self._set_infection_rates()
-        next_rates = self._rates_of(self.year + 1)
-        for age in range(FIRST_AGE, LAST_AGE):
-            rates, older = self.rates[age], next_rates[age + 1]
-            rates.older, rates.uninfected_escape_hiv1 = older, 1.0 - older.hiv1[0]
-        self._counts[counts.AT_RISK] = self._counts[counts.ADULTS] - self._counts[counts.INFECTED]
-        if len(self.carriers) == 1:
-            self.carriers[0].years_alone += 1
+        self._check_ready()
+        year, ledger = self.year, self._ledger
+        self._risks.open_year(year, self.carriers, ledger.adults_by_age)
+        ledger.open_year()
 
         for person in list(self._people):  # As agents.do("step"), at a fraction of the cost
-            person.step()
+            if not person._has_left:
+                person.step()
+            if person._birth_year + person._age == year:  # A user's step may skip the birthday.
+                person._grow_older()
 
-        self.year, self.rates = self.year + 1, next_rates
-        self._admit(FIRST_AGE, self._plan.inputs.births, 0.0)
+        self._risks.close_year()
+        ledger.year += 1
+        self._admit_cohort(FIRST_AGE, self._births, 0.0)
         self._take_census()
 
-    def register_agent(self, agent: mesa.Agent) -> None:
-        super().register_agent(agent)
-        if isinstance(agent, Person):
-            self._people[agent] = None
+    def add_person(self, age: int, *, hiv2: bool = False, hiv1: bool = False) -> Person:
+        """Bring in someone of this age, who is counted and steps from the coming year on."""
+        age = whole("age", age, FIRST_AGE, LAST_AGE)
+        hiv2, hiv1 = true_or_false("hiv2", hiv2), true_or_false("hiv1", hiv1)
+        year = self._ledger.year_lived + 1
+        self._added[year] += 1
+        key = subkey(subkey(self._key, draws.ADDED), year)
+        person = self._admit(age, draws.lifetime_draws(key, self._added[year]))
+        if not person.has_left:
+            self.record(person, records.ARRIVED, year)
+        person.hiv2 |= hiv2
+        person.hiv1 |= hiv1
+        return person
 
-    def deregister_agent(self, agent: mesa.Agent) -> None:
-        super().deregister_agent(agent)
-        self._people.pop(agent, None)
+    @property
+    def carriers(self) -> list[Person]:
+        """Those who start this year with HIV-2, in order of infection."""
+        carriers: Any = self._ledger.carriers
+        return sorted(carriers, key=lambda person: (person._hiv2_year or 0, person._number))
+
+    @property
+    def log(self) -> list[Row]:
+        """The events of everyone with either virus, as `records.LOG_COLUMNS`."""
+        return self._ledger.log()
 
     def total(self, *kinds: int) -> int:
         """The sum of these counts at the start of this year."""
-        return int(self._counts[list(kinds)].sum())
+        return int(self._ledger.counts_of(self.year)[list(kinds)].sum())
 
-    def _admit(self, age: int, susceptible: float, infected: float) -> None:
+    def record(self, person: Person, event: int, year: int) -> None:
+        """Add an event to the log."""
+        self._ledger.record(person, event, year)
+
+    def _admit(self, age: int, lifetime: LifetimeDraws) -> Person:
+        self._last_number += 1
+        return self._person(self, self._last_number, age, lifetime)
+
+    def _admit_cohort(self, age: int, susceptible: float, infected: float) -> None:
         key, size, carriers = draws.cohort_members(
             self._key, self.year - age, susceptible, infected
         )
         for member in range(size):
-            person = self._person(self, next(self._numbers), age, draws.lifetime_draws(key, member))
+            person = self._admit(age, draws.lifetime_draws(key, member))
             if member < carriers:
                 person.hiv2 = True
-                self.record(person, records.HIV2_BEFORE_START, self.year)
-            person.start_year(self.rates[age])
-
-    def _rates_of(self, year: int) -> list[AgeRates]:
-        """By age itself, so the first 15 places stay blank."""
-        index = year - self._plan.inputs.first_year
-        turnover = self._plan.turnover
-        hiv1, switch = turnover.hiv1[index].tolist(), turnover.switch[index].tolist()
-        by_age = [AgeRates() for _ in range(LAST_AGE + 1)]
-        for age, rates in enumerate(by_age[FIRST_AGE:]):
-            rates.year = year
-            rates.removal, rates.hiv1, rates.switch = self._removal[age], hiv1[age], switch[age]
-            rates.uninfected_removal = rates.removal[0][0]
-        return by_age
+            person.start_year(self._risks.this_year[age])
 
     def _take_census(self) -> None:
-        adults = [0] * (LAST_AGE + 1)
-        infected = []
-        for person in self._people:
-            adults[person.age] += 1
-            if person.hiv1 or person.hiv2:
-                infected.append(person)
-        table = [[0] * counts.N_GROUPS for _ in counts.COUNTS]
-        for age, number in enumerate(adults):
-            table[counts.ADULTS][_GROUP_OF_AGE[age]] += number
-        for person in infected:
-            group = _GROUP_OF_AGE[person.age]
-            if person.hiv2:
-                table[counts.INFECTED][group] += 1
-                table[counts.INFECTED_50_PLUS][group] += person.age - FIRST_AGE >= counts.FIFTY
-                table[counts.DUALLY_INFECTED][group] += person.hiv1
-                table[counts.TREATED_INFECTED][group] += person.on_therapy
-            else:
-                table[counts.HIV1_ALONE][group] += 1
-                table[counts.TREATED_HIV1_ALONE][group] += person.on_therapy
-        index = self.year - self._plan.inputs.first_year
-        self._counts = self.tally.counts[0, index]
-        self._counts[:] = table
-        self.tally.years_run[0] = min(index + 1, len(self._plan.inputs.contacts))
-        self._adults = np.array(adults[FIRST_AGE:], dtype=float)
-        self.carriers = sorted(
-            (person for person in infected if person.hiv2),
-            key=lambda person: (person.hiv2_year or 0, person.number),
-        )
-        self.running = bool(self.carriers) and self.year <= self.parameters.horizon
+        self._ledger.take_census(self._people)
+        self._set_running()
         self.datacollector.collect(self)
 
-    def _set_infection_rates(self) -> None:
-        """The paper's λ, from this year's carriers and the mixing pools."""
-        inputs = self._plan.inputs
-        index = self.year - inputs.first_year
-        for age, contacts in enumerate(inputs.contacts[index].tolist(), FIRST_AGE):
-            self.rates[age].contacts = contacts
-        self._sources: list[list[Person]] = [[] for _ in range(N_DECADES)]
-        for carrier in self.carriers:
-            self._sources[(carrier.age - FIRST_AGE) // DECADE].append(carrier)
-        self._running_totals = [
-            list(accumulate(carrier.infectiousness(self.rates[carrier.age]) for carrier in sources))
-            for sources in self._sources
-        ]
-        self._partnerships.infectious[:] = [
-            sums[-1] if sums else 0 for sums in self._running_totals
-        ]
-        mix(inputs, index, self._adults, self._partnerships)
-        exposure = self._partnerships.exposure.repeat(DECADE)[:, None, None]
-        infection = np.minimum(self._plan.turnover.susceptibility[index] * exposure, 1.0)
-        for age, by_state in enumerate(infection.tolist(), FIRST_AGE):
-            rates = self.rates[age]
-            rates.infection, rates.uninfected_infection = by_state, by_state[0][0]
+    def _set_running(self) -> None:
+        self.running = bool(self._ledger.carriers) and self.year <= self.parameters.horizon
 
-    def attribute_infection(self, person: Person, age_draw: float, draw: float) -> Person | None:
-        """Count a new infection, and pick its infector by the carriers' shares of that λ."""
-        group = _GROUP_OF_AGE[person.age]
-        self._counts[counts.NEW_INFECTIONS, group] += 1
-        mixing = self._partnerships.mixing[(person.age - FIRST_AGE) // DECADE]
-        shares = list(accumulate((mixing * self._partnerships.infectious).tolist()))
-        if shares[-1] == 0:  # Only a subclass can infect someone who has no infectious partner.
-            return None
-        decade = _pick(shares, age_draw)
-        infector = self._sources[decade][_pick(self._running_totals[decade], draw)]
-        since_start = int(infector.hiv2_year is not None)
-        self.tally.infections[0, since_start, counts.group_of(decade * DECADE), group] += 1
-        return infector
+    @contextmanager
+    def _recounting(self, person: Adult) -> Iterator[None]:
+        """Keep the census true to a person who changes, comes or goes between two steps."""
+        ledger = self._ledger
+        if ledger.census_due:
+            yield
+            return
+        had_carriers = bool(ledger.carriers)
+        if person in self._people:
+            ledger.amend_census(person, -1)
+        yield
+        if person in self._people:
+            ledger.amend_census(person, 1)
+        if bool(ledger.carriers) != had_carriers:
+            self._set_running()
+        for name, reporter in self.datacollector.model_reporters.items():
+            rows = self.datacollector.model_vars[name]
+            if rows and getattr(reporter, "func", None) is _total:
+                rows[-1] = reporter(self)
 
-    def see_off(self, person: Person, aged_out: bool) -> None:
-        """Note someone's exit."""
-        if not person.hiv2 and not aged_out:
-            self._counts[counts.AT_RISK, _GROUP_OF_AGE[person.age]] -= 1
-        if person.hiv1 or person.hiv2:
-            self.record(person, records.AGED_OUT if aged_out else records.REMOVED, self.year)
-        if person.hiv2 and (order := (self.year, person.tie_break())) > self._latest_exit:
-            self._latest_exit = order
-            self.tally.last_carrier[0] = (
-                person.number,
-                person.birth_year,
-                person.hiv2_year or records.UNKNOWN,
-                self.year,
-                person.years_alone,
-                person.on_therapy,
-                person.hiv1,
-                person.generation,
-                aged_out,
+    def _check_ready(self) -> None:
+        if self._ledger.census_due:
+            raise InputError(
+                f"The village is part-way through {self._ledger.year_lived}, so cannot step. If an "
+                "error or an interrupt stopped it there, build it again."
+            )
+        if self.year > self.parameters.horizon:
+            raise InputError(f"The village is past its horizon, {self.parameters.horizon}.")
+        if len(self.agents) != len(self._people) + self._other_agents:
+            raise InputError(
+                "village.agents was changed in place, which the records cannot follow. Build the "
+                f"village again, and take people out with person.leave(). {ADD_A_PERSON}"
             )
 
-    def record(self, person: Person, event: int, year: int) -> None:
-        """Add an event to the log."""
-        infector = person.infector if event == records.CAUGHT_HIV2 else None
-        self.log.append(
-            (person.number, person.birth_year, year, event, infector or records.UNKNOWN)
-        )
+    # What Mesa calls
 
+    def _wrapped_step(self, *arguments: Any, **options: Any) -> None:
+        self._check_ready()  # After an error, Mesa 3.5 would skip every later step in silence.
+        super()._wrapped_step(*arguments, **options)
 
-def _pick(running_totals: Sequence[float], draw: float) -> int:
-    return bisect_right(running_totals, draw * running_totals[-1])
+    def register_agent(self, agent: mesa.Agent) -> None:
+        if not isinstance(agent, Person):
+            self._other_agents += agent not in self.agents
+        elif agent.has_left or agent.model is not self or agent in self._people:
+            raise InputError(f"Person {agent.number} cannot be registered again. {ADD_A_PERSON}")
+        else:
+            with self._recounting(agent):
+                self._people[agent] = None
+        super().register_agent(agent)
+
+    def deregister_agent(self, agent: mesa.Agent) -> None:
+        super().deregister_agent(agent)
+        if not isinstance(agent, Person):
+            self._other_agents -= 1
+            return
+        with self._recounting(agent):
+            del self._people[agent]
+            agent._has_left = True
+            self._ledger.note_exit(agent)
+
+    def reset_rng(self, rng: Any = None) -> None:
+        """With a seed, give everyone new draws from here on, so that a copy goes its own way."""
+        super().reset_rng(rng)
+        self._draw_again(rng)
+
+    def reset_randomizer(self, seed: int | None = None) -> None:
+        """As `reset_rng`."""
+        super().reset_randomizer(seed)
+        self._draw_again(seed)
+
+    def _draw_again(self, seed: Any) -> None:
+        if seed is None:
+            return
+        # Keyed by the year too: a threshold that has been survived so far is no fresh draw.
+        branch = subkey(replicate_key(seed_from(seed), self._replicate), draws.RESEEDED)
+        self._key = subkey(branch, self.year)
+        for person in self._people:
+            person._take_draws(
+                draws.lifetime_draws(subkey(self._key, draws.RESEEDED), person.number)
+            )
+
+    def __copy__(self) -> Self:
+        return deepcopy(self)  # Two villages cannot share their people.
+
+    def __setstate__(self, state: Any) -> None:
+        attributes, slots = state if isinstance(state, tuple) else (state, {})
+        self.__dict__.update(attributes)
+        for name, value in slots.items():
+            setattr(self, name, value)
+        Person._ids[self] = count(self._last_number + 1)

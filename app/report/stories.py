@@ -16,6 +16,7 @@ STATES = {
 }
 _PHRASES = {
     "entered": "entered the adult population",
+    "arrived": "moved into the village",
     "hiv2_before_start": "already had HIV-2: when and from whom are unknown",
     "hiv1_before_start": "already had HIV-1: since when is unknown",
     "hiv1": "caught HIV-1",

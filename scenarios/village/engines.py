@@ -126,7 +126,8 @@ def _last_carrier_columns(
     )
     facts = dict(zip(LAST_CARRIER, values.T, strict=True))
     before_start = np.where(np.isnan(facts["person"]), np.nan, np.isnan(facts["hiv2_year"]))
-    infected_by = np.where(before_start == 1, scenario.stochastic_from - 1, facts["hiv2_year"])
+    first_seen = np.fmax(scenario.stochastic_from, facts["arrival_year"])
+    infected_by = np.where(before_start == 1, first_seen - 1, facts["hiv2_year"])
     return {
         "last_carrier": facts["person"],
         "last_carrier_infected_before_start": before_start,
