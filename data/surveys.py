@@ -8,13 +8,21 @@ from pathlib import Path
 from hiv2sim.data.errors import InputError, InputWarning
 from hiv2sim.data.published import published_table
 from hiv2sim.data.tables.census_table import Census, census_in
-from hiv2sim.data.tables.choices import Choice, ChoiceNeededError, Choices, Flag, as_keywords
+from hiv2sim.data.tables.choices import (
+    UNKNOWN,
+    Choice,
+    ChoiceNeededError,
+    Choices,
+    Flag,
+    as_keywords,
+)
 from hiv2sim.data.tables.files import TableSource, grids_of
 from hiv2sim.data.tables.guesses import check_columns
 from hiv2sim.data.tables.headers import find_header, share_out
 from hiv2sim.data.tables.layouts import CENSUS, SURVEYS
+from hiv2sim.data.tables.picking import read_rows
 from hiv2sim.data.tables.records import Headcount, Observation
-from hiv2sim.data.tables.rows import Table, read_rows
+from hiv2sim.data.tables.rows import Table
 from hiv2sim.data.tables.survey_table import Surveys, surveys_in
 
 __all__ = [
@@ -131,10 +139,12 @@ def _remedy(
         )
 
     flags = [*(flag for flag in given if not is_replaced(flag)), *needed]
+    is_whole = all(flag.value != UNKNOWN for flag in flags)
+    condition = "If this guess is right," if is_whole else f"Replace {UNKNOWN}, and"
     if not all(isinstance(source, str | Path) for source in sources.values()):
-        return f" If this guess is right, pass:\n  {as_keywords(flags)}"
+        return f" {condition} pass:\n  {as_keywords(flags)}"
     words = ["hiv2sim", *command]
     for kind, source in sources.items():
         words += [*(["--census"] if kind == "census" else []), str(source)]
     line = " ".join([shlex.join(words), *map(str, flags)])
-    return f" If this guess is right, run it with your other options:\n  {line}"
+    return f" {condition} run it with your other options:\n  {line}"

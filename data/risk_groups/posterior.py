@@ -15,7 +15,7 @@ from hiv2sim.data.errors import InputError
 from hiv2sim.data.risk_groups.priors import Draws, check_value, published_priors, quantity_of
 from hiv2sim.data.tables.files import Grid, grids_of, grids_of_text
 from hiv2sim.data.tables.layouts import Layout
-from hiv2sim.data.tables.rows import read_plain_table
+from hiv2sim.data.tables.picking import read_plain_table
 
 SHIPPED_POSTERIOR = "cote-divoire-ff048a8c"
 

@@ -14,7 +14,7 @@ from hiv2sim.data.published import published_table
 from hiv2sim.data.tables.cells import Quantity
 from hiv2sim.data.tables.files import grids_of
 from hiv2sim.data.tables.layouts import Layout
-from hiv2sim.data.tables.rows import read_plain_table
+from hiv2sim.data.tables.picking import read_plain_table
 
 Draws = Mapping[str, FloatArray]
 """Sets of the uncertain parameters: for each name, one value a draw."""

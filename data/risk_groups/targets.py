@@ -12,7 +12,8 @@ from hiv2sim.data.risk_groups.strata import AGE_GROUPS, FIRST_YEAR, POPULATIONS
 from hiv2sim.data.tables.files import grids_of
 from hiv2sim.data.tables.layouts import SURVEYS, Layout
 from hiv2sim.data.tables.outcomes import size_from_interval
-from hiv2sim.data.tables.rows import Row, read_plain_table
+from hiv2sim.data.tables.picking import read_plain_table
+from hiv2sim.data.tables.rows import Row
 
 MEASURES = ("prevalence", "art_coverage", "share_of_men")
 """Only prevalence is in the likelihood. The others count through their limits alone."""

@@ -12,14 +12,21 @@ from hiv2sim.data.tables.cells import as_text, folded
 from hiv2sim.data.tables.choices import ChoiceNeededError, Flag
 from hiv2sim.data.tables.double_counting import may_share_people, without_double_counting
 from hiv2sim.data.tables.ledger import Entry, Ledger, name_rows
-from hiv2sim.data.tables.people import Tally, listed_if_unusable
-from hiv2sim.data.tables.records import Headcount
+from hiv2sim.data.tables.people import Place, Tally, listed_if_unusable
+from hiv2sim.data.tables.records import BOTH_SEXES, Headcount
 from hiv2sim.data.tables.rows import Row, Table
 from hiv2sim.data.tables.spans import ADULTS, MODEL_AGES, OLDEST, Ages, read_years
-from hiv2sim.data.tables.splits import Split, place_tallies, pooling_warnings, telling_column
+from hiv2sim.data.tables.splits import (
+    Split,
+    area_of,
+    meet,
+    place_tallies,
+    pooling_warnings,
+    telling_column,
+)
 
 _COLUMNS = ("year", "age_group", "sex", "adults")
-_IN_THOUSANDS = re.compile(r"thousand|milhares|milliers|000s?$")
+_IN_THOUSANDS = re.compile(r"thousand|milhares|milliers|(?<!\d)1?000s?$")
 _MANY_ARE_TOO_OLD = 75
 """An open-ended group that starts here or later has a large share of people over 84."""
 
@@ -67,7 +74,7 @@ def census_in(table: Table) -> Census:
     remarks += people.single_sex_warning(
         table, {year: {tally.sex for tally in each} for year, each in by_year.items()}
     )
-    areas = {frozenset(_area(tally, splits) for tally in each) for each in by_year.values()}
+    areas = {frozenset(area_of(tally, splits) for tally in each) for each in by_year.values()}
     if len(areas) > 1:
         remarks.append(
             f"{table.name}: its years do not all list the same areas. Check that each covers the "
@@ -76,16 +83,12 @@ def census_in(table: Table) -> Census:
     return Census(headcounts, ledger, remarks)
 
 
-def _area(tally: Tally, splits: Sequence[Split]) -> tuple[str | None, ...]:
-    return tuple(v for v, split in zip(tally.place, splits, strict=True) if split.is_partition)
-
-
 def _tallies(table: Table, ledger: Ledger) -> tuple[list[Tally], list[Tally]]:
     """Those with a count, and those whose count is lost."""
     years = {}
     for row in table.rows:
-        people.check_labels(row)
         with listed_if_unusable(ledger[row.number]):
+            people.check_labels(row)
             span = row.parsed("year", read_years)
             years[row] = span.middle
             if span.first < span.last:
@@ -189,28 +192,20 @@ def _summed(
     ages = frozenset().union(*(tally.ages for tally in group))
     rows = tuple(sorted(tally.row.number for tally in group))
 
-    def is_made_good(gap: Tally) -> bool:
-        is_total = gap.sex == "both" and any(t.sex != "both" for t in group)
-        is_total |= None in gap.place or not gap.ages & MODEL_AGES <= ages
-        return is_total or any(tally.is_remainder for tally in group)
+    def has(sex: str, place: Place) -> bool:
+        return any(
+            (tally.sex == sex or BOTH_SEXES in (tally.sex, sex) or tally.is_remainder)
+            and meet(tally.place, place)
+            for tally in group
+        )
 
-    if any(not gap.ages.isdisjoint(ages) and not is_made_good(gap) for gap in lost):
+    if any(not gap.ages.isdisjoint(ages) and not has(gap.sex, gap.place) for gap in lost):
         for row in rows:
             ledger[row].left_out = "another row of this year and age group has no count"
         return []
-    strata = {(tally.sex, tally.place) for tally in counted}
-    missing = strata - {(tally.sex, tally.place) for tally in group}
-    whole = any(t.is_remainder or (t.sex == "both" and None in t.place) for t in group)
-    lacking = [s for s in missing if not any(_may_hold(t, *s) for t in group)]
-    if lacking and not whole:
+    elsewhere = {(t.sex, t.place) for t in counted} - {(t.sex, t.place) for t in group}
+    if not all(has(*stratum) for stratum in elsewhere):
         for row in rows:
             ledger[row].notes.append("a sex or an area has no row of these ages, and counts as 0")
     total = sum(tally.size for tally in group)
     return [Headcount(f"{table.name}, {name_rows(rows)}", year, min(ages), max(ages), total, rows)]
-
-
-def _may_hold(tally: Tally, sex: str, place: tuple[str | None, ...]) -> bool:
-    same_sex = tally.sex == sex or "both" in (tally.sex, sex)
-    return same_sex and all(
-        None in pair or pair[0] == pair[1] for pair in zip(tally.place, place, strict=True)
-    )

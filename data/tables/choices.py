@@ -12,6 +12,9 @@ Choice = Mapping[str, object] | None
 """Each value is one thing or a list. A key may start with `surveys:` or `census:`."""
 Option = Literal["column", "where", "value"]
 
+UNKNOWN = "FILL_IN"
+"""In a suggested flag, where nothing can be guessed."""
+
 _KEYWORDS: dict[Option, str] = {"column": "columns", "where": "where", "value": "values"}
 _FILES = ("surveys", "census")
 

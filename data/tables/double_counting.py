@@ -7,12 +7,11 @@ from itertools import chain, combinations, product
 
 from hiv2sim.data.errors import InputError
 from hiv2sim.data.tables.ledger import Ledger, name_rows
-from hiv2sim.data.tables.people import Tally
+from hiv2sim.data.tables.people import Place, Tally
 from hiv2sim.data.tables.records import BOTH_SEXES
-from hiv2sim.data.tables.splits import Split
+from hiv2sim.data.tables.splits import Split, area_of, holds, meet
 from hiv2sim.data.tables.unlabelled_totals import TOTAL, agree, without_unlabelled_totals
 
-Place = tuple[str | None, ...]
 Stratum = tuple[str, Place]
 """One sex in one place that the table splits no further."""
 
@@ -34,17 +33,9 @@ def without_double_counting(tallies: Sequence[Tally], ledger: Ledger) -> list[Ta
     return sorted(kept, key=lambda tally: tally.row.number)
 
 
-def _holds(whole: Place, part: Place) -> bool:
-    return all(a is None or a == b for a, b in zip(whole, part, strict=True))
-
-
-def _meet(one: Place, other: Place) -> bool:
-    return all(a is None or b is None or a == b for a, b in zip(one, other, strict=True))
-
-
 def _smallest(places: Iterable[Place]) -> list[Place]:
     every = list(dict.fromkeys(places))
-    return [p for p in every if None not in p or not any(q != p and _holds(p, q) for q in every)]
+    return [p for p in every if None not in p or not any(q != p and holds(p, q) for q in every)]
 
 
 def _split_one_way(survey: list[Tally], ledger: Ledger) -> list[Tally]:
@@ -52,7 +43,7 @@ def _split_one_way(survey: list[Tally], ledger: Ledger) -> list[Tally]:
     kept: list[Place] = []
     again = set()
     for place in (place for place in _smallest(t.place for t in survey) if None in place):
-        if any(_meet(place, earlier) for earlier in kept):
+        if any(meet(place, earlier) for earlier in kept):
             again.add(place)
         else:
             kept.append(place)
@@ -71,7 +62,7 @@ def _finest(survey: list[Tally], ledger: Ledger) -> list[Tally]:
     def strata(tally: Tally) -> list[Stratum]:
         places = [tally.place]
         if None in tally.place:
-            within = [place for place in smallest if _holds(tally.place, place)]
+            within = [place for place in smallest if holds(tally.place, place)]
             # One part cannot be the whole, so the total itself stands for the rest.
             places = within if within[1:] else list(dict.fromkeys([*within, tally.place]))
         return list(product(sexes if sexes and tally.sex == BOTH_SEXES else [tally.sex], places))
@@ -167,7 +158,7 @@ def may_share_people(
     """The pairs that neither sex nor area shows to be different people. Ages are not compared."""
     by_area: dict[Place, list[Tally]] = defaultdict(list)
     for tally in tallies:
-        area = tuple(v for v, split in zip(tally.place, splits, strict=True) if split.is_partition)
+        area = area_of(tally, splits)
         by_area[area].append(tally)
         if len(by_area[area]) > _MOST_OF_ONE_KIND:
             raise _too_many(tally)
@@ -178,13 +169,13 @@ def may_share_people(
             product(by_area[one], by_area[other])
             for at, one in enumerate(wide)
             for other in by_area
-            if other not in wide[: at + 1] and _meet(one, other)
+            if other not in wide[: at + 1] and meet(one, other)
         ),
     )
     for one, other in pairs:
         if one.sex == other.sex or BOTH_SEXES in (one.sex, other.sex):
             taken_out = one.survey == other.survey and any(
-                a.is_remainder and _holds(a.place, b.place) for a, b in ((one, other), (other, one))
+                a.is_remainder and holds(a.place, b.place) for a, b in ((one, other), (other, one))
             )
             if not taken_out:
                 yield one, other

@@ -3,19 +3,27 @@
 import re
 from collections.abc import Callable
 from itertools import permutations
-from pathlib import PurePath
 from typing import Any
 
-from hiv2sim.data.tables.cells import Broken, as_text, is_ambiguous, is_number, plain_number
-from hiv2sim.data.tables.choices import ChoiceNeededError, Flag, Option
+from hiv2sim.data.tables.cells import Broken, is_ambiguous, is_number, plain_number
+from hiv2sim.data.tables.choices import UNKNOWN, ChoiceNeededError, Flag, Option
 from hiv2sim.data.tables.layouts import OUTCOMES, SURVEYS
 from hiv2sim.data.tables.rows import Table
 from hiv2sim.data.tables.spans import read_ages, read_years
-from hiv2sim.data.tables.words import split_virus
+from hiv2sim.data.tables.words import HIV1, split_virus
 
-_SIZES = ("tested", "person_years", "negative", "effective_size", "standard_error", "high")
+_SIZES = (
+    "tested",
+    "person_years",
+    "negative",
+    "effective_size",
+    "standard_error",
+    "high",
+    "limits",
+)
 _YEARS = range(1900, 2101)
 _SAMPLE = 200
+_PER_THOUSAND = re.compile(r"‰|(?<!\d)10{0,2}[ ,.]?000|\bmil(?:le)?\b")
 
 
 def check_columns(table: Table) -> None:
@@ -60,7 +68,7 @@ class _Guesser:
         if "adults" in missing:
             numbers = self._numbers()
             self._take(
-                "adults", max(numbers, key=lambda h: sum(_filled(numbers[h])), default="COLUMN")
+                "adults", max(numbers, key=lambda h: sum(_filled(numbers[h])), default=UNKNOWN)
             )
         if "positive" in missing or "tested" in missing:
             self._counts("positive" in missing, "tested" in missing)
@@ -83,14 +91,8 @@ class _Guesser:
         if columns := self._all(lambda cell: read_years(cell).first in _YEARS):
             self._take("year", min(columns, key=lambda header: len(set(self.free[header]))))
             return
-        sheet = self.table.sheet
-        titles = [PurePath(sheet.name).name, sheet.grid.sheet]
-        for number, cells in sheet.grid.lines():
-            if number >= sheet.header_row:
-                break
-            titles += map(as_text, cells)
-        year = re.search(r"(?<!\d)(?:19|20)\d\d(?!\d)", " ".join(titles))
-        self._take("year", year[0] if year else "YEAR", "value")
+        year = re.search(r"(?<!\d)(?:19|20)\d\d(?!\d)", " ".join(self.table.sheet.titles()))
+        self._take("year", year[0] if year else UNKNOWN, "value")
 
     def _ages(self) -> None:
         columns = self._all(lambda cell: read_ages(cell) or True)
@@ -105,7 +107,8 @@ class _Guesser:
             self._take("age_group", "15+", "value")
 
     def _numbers(self) -> dict[str, list[Any]]:
-        headers = [h for h in self._all(is_number) if split_virus(h)[0] != "HIV-1"]
+        headers = [h for h in self._all(is_number) if split_virus(h)[0] != HIV1]
+        headers = [header for header in headers if not _PER_THOUSAND.search(header)]
         return {header: list(map(_rough, self.free[header])) for header in headers}
 
     def _counts(self, needs_positive: bool, needs_tested: bool) -> None:
@@ -116,7 +119,7 @@ class _Guesser:
         whole = [h for h in numbers if all(n % 1 == 0 for n in _filled(numbers[h]))]
         sizes = sorted(whole or numbers, key=lambda header: -sum(_filled(numbers[header])))
         if not needs_positive:
-            self._take("tested", next((h for h in sizes if h in self.free), "COLUMN"))
+            self._take("tested", next((h for h in sizes if h in self.free), UNKNOWN))
             return
         for size, positive in permutations(sizes, 2):
             pairs = zip(numbers[positive], numbers[size], strict=True)
@@ -131,9 +134,9 @@ class _Guesser:
         if share:
             self._take("share" if max(_filled(numbers[share])) <= 1 else "percent", share)
         else:
-            self._take("positive", "COLUMN")
+            self._take("positive", UNKNOWN)
         if needs_tested and not (share and self.table.has(*_SIZES)):
-            self._take("tested", next((h for h in sizes if h in self.free), "COLUMN"))
+            self._take("tested", next((h for h in sizes if h in self.free), UNKNOWN))
 
 
 def _filled(cells: list[Any]) -> list[Any]:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
+from pathlib import PurePath
 
 from hiv2sim.data.errors import InputError, suggest
 from hiv2sim.data.tables.cells import as_text, folded, is_number
@@ -35,6 +36,12 @@ class Sheet:
 
     def body(self) -> Iterator[Line]:
         return (line for line in self.grid.lines() if line[0] > self.header_row)
+
+    def titles(self) -> list[str]:
+        """The file's name, the sheet's, and what stands above the header, comments aside."""
+        above = takewhile(lambda line: line[0] < self.header_row, self.grid.lines())
+        lines = (" ".join(map(as_text, cells)) for _, cells in above)
+        return [PurePath(self.name).name, self.grid.sheet, *(t for t in lines if t[0] != "#")]
 
     def positions(self, header: str) -> list[int]:
         """Where a header stands. Its case matters only if that tells two apart."""
@@ -120,10 +127,13 @@ def match_columns(sheet: Sheet, flags: Sequence[Flag] = ()) -> dict[str, int]:
         best = [position for rank, position in ranked if rank == min(ranked)[0]]
         if len(best) > 1:
             names = [sheet.headers[position] for position in best]
+            guess = {column: names[-1]} if names[0] != names[-1] else {}
+            if guess and "n" in names and "positive" in sheet.layout.headers.keys() - candidates:
+                guess = {"positive": "n", column: next(name for name in names if name != "n")}
             raise ChoiceNeededError(
                 f"{sheet.name}, row {sheet.header_row}: two columns are '{column}': "
-                f"{listed(names)}. Keep one.",
-                [Flag("column", column, names[-1], sheet.layout.kind)] * (names[0] != names[-1]),
+                f"{listed(names)}. Keep one, or say which is which.",
+                [Flag("column", *pair, sheet.layout.kind) for pair in guess.items()],
             )
         columns[column] = best[0]
     return columns

@@ -110,6 +110,7 @@ SURVEYS = Layout(
         "limiteinferior icinf borneinferieure limiteinferieure",
         "high": "upper ub hi cihi cihigh ciupper upperci upper95 ucl upperlimit upperbound "
         "limitesuperior icsup bornesuperieure limitesuperieure",
+        "limits": "ci ci95 95ci 95percentci ci95percent ic ic95 ic95percent confidenceinterval",
         "standard_error": "se stderr stderror erropadrao erreurtype",
         "effective_size": "neff neffective effectiven effectivesamplesize ess neffkish",
         "design_effect": "deff",
@@ -132,9 +133,10 @@ CENSUS = Layout(
 
 _AREA = re.compile(
     r"(?:area|site|region|regiao|district|distrito|province|provincia|zone|zona|village|aldeia"
-    r"|tabanca|bairro|quartier|sector|setor|secteur|commune|departement|county|country|pais|pays"
-    r"|town|city|cidade|ville|ward|place|local|lieu|location|locality|localidade|localite"
-    r"|community|comunidade|residence|residencia|milieu|meio|urbanrural|admin\d)(?:name|id|code)?"
+    r"|cluster|tabanca|bairro|quartier|sector|setor|secteur|commune|departement|county"
+    r"|country|pais|pays|town|city|cidade|ville|ward|place|local|lieu|location|locality"
+    r"|localidade|localite|community|comunidade|residence|residencia|milieu"
+    r"|meio|urbanrural|admin\d)(?:name|id|code)?"
 )
 _STUDY = re.compile(
     r"(?:study|survey|cohort|assay|test|method|population|group|riskgroup|estudo|inquerito|grupo"

@@ -1,6 +1,7 @@
 """How many were positive, of how many: from counts, or from a share and what tells its size."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from statistics import NormalDist, median
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hiv2sim.data.arrays import FloatArray
-from hiv2sim.data.tables.cells import folded, is_number
+from hiv2sim.data.tables.cells import as_text, folded, is_number, plain_number
 from hiv2sim.data.tables.choices import ChoiceNeededError
 from hiv2sim.data.tables.layouts import OUTCOMES
 from hiv2sim.data.tables.periods import Period
@@ -17,6 +18,7 @@ from hiv2sim.data.tables.rows import Row, Table, UnusableRowError
 
 _SHARES = OUTCOMES[1:]
 _HIGHEST_LIKELY_SHARE = 0.25
+_LIMITS = re.compile(r"[(\[]?(\d+(?:[.,]\d+)?)%? ?(?:[-–;]|to|a|à|, ) ?(\d+(?:[.,]\d+)?)%?[)\]]?")
 _TAIL = 0.025
 _SAME_ORDER = 4
 """Limits bear out a size if the one that they imply is within this factor of it."""
@@ -215,9 +217,12 @@ def _implied_size(row: Row, share: float, whole: float) -> float:
         error = _scaled(row, "standard_error", whole)
         if error > 0:
             return share * (1 - share) / error**2
-    if not (is_number(row.get("low")) and is_number(row.get("high"))):
+    if is_number(row.get("low")) and is_number(row.get("high")):
+        low, high = (_scaled(row, column, whole) for column in ("low", "high"))
+    elif pair := _LIMITS.fullmatch(limits := as_text(row.get("limits"))):
+        low, high = (plain_number(end) / (100 if "%" in limits else whole) for end in pair.groups())
+    else:
         return math.nan
-    low, high = (_scaled(row, column, whole) for column in ("low", "high"))
     if not (low <= share <= high and 0 < high - low < 1):
         return math.nan
     if share in (0, 1):  # The exact limit for none of n is 1 - 0.025 ** (1 / n).

@@ -9,11 +9,15 @@ from typing import Any
 
 from hiv2sim.data.errors import InputError
 from hiv2sim.data.tables.cells import as_text, folded, is_number, plain_number
+from hiv2sim.data.tables.headers import listed
 from hiv2sim.data.tables.ledger import Entry, Ledger
 from hiv2sim.data.tables.records import BOTH_SEXES
 from hiv2sim.data.tables.rows import Row, Table, UnusableRowError
 from hiv2sim.data.tables.spans import OLDEST, Ages, ages_between, read_ages, read_years
-from hiv2sim.data.tables.words import sex_named
+from hiv2sim.data.tables.words import is_total, is_unknown, sex_named
+
+Place = tuple[str | None, ...]
+"""A row's value in each column that splits the table; `None` stands for all of them."""
 
 _USUAL_WIDTH = 5
 
@@ -30,8 +34,7 @@ class Tally:
     positive: float = 0
     is_headcount: bool = True
     """False if `size` is an effective one, from which no subgroup can be taken."""
-    place: tuple[str | None, ...] = ()
-    """Its value in each column that splits the table; `None` stands for all of them."""
+    place: Place = ()
     is_remainder: bool = False
 
 
@@ -73,6 +76,10 @@ def check_labels(row: Row) -> None:
     """An empty year or age beside a count is a merged cell, which would lose most of a table."""
     counted = ("positive", "tested", "adults", "percent", "share", "prevalence")
     ages = "age_group" if row.table.has("age_group") else "age_min"
+    if is_total(row.get("year")) or (not row.has("year") and any(map(is_total, row.line))):
+        raise UnusableRowError(row.where, "a total with no year")
+    if is_unknown(row.get(ages)):
+        raise UnusableRowError(row.where, "their age is not known")
     for column in ("year", ages):
         if not row.has(column) and any(is_number(row.get(each)) for each in counted):
             raise row.error(f"{column} is empty. Fill it in, on every row.")
@@ -82,12 +89,19 @@ def sexes_of(table: Table) -> dict[Row, str]:
     """Codes such as 0 and 1 stay as they are: the model needs only to tell them apart."""
     words = {folded(row.get("sex")) for row in table.rows}
     m_is_for_mulher = "h" in words and "f" not in words
-    return {
+    sexes = {
         row: "female"
         if m_is_for_mulher and folded(row.get("sex")) == "m"
         else sex_named(row.get("sex")) or as_text(row.get("sex")).lower().removesuffix(".0")
         for row in table.rows
     }
+    named = set(sexes.values()) - {BOTH_SEXES, "unknown"}
+    if len(named) == 2 and named not in ({"female", "male"}, {"0", "1"}, {"1", "2"}):
+        table.warnings.append(
+            f"{table.name}: {listed(sorted(named))} in '{table.header('sex')}' are read as the two "
+            "sexes. If one is a total, pick it with --where."
+        )
+    return sexes
 
 
 def ages_of(
@@ -170,4 +184,6 @@ def single_sex_warning(table: Table, years: Mapping[int, set[str]]) -> list[str]
 
 def nothing_to_use(ledger: Ledger, what: str) -> InputError:
     causes = " ".join(ledger.warnings()[:1]).removeprefix(f"{ledger.name}: ")
-    return InputError(f"{ledger.name}: no row gives {what}. {causes}".strip())
+    return InputError(
+        f"{ledger.name}: no row gives {what}. Add one, or check --where. {causes}".strip()
+    )

@@ -9,7 +9,7 @@ from hiv2sim.data.tables.cells import as_text, folded, is_number, unaccented
 from hiv2sim.data.tables.choices import ChoiceNeededError
 from hiv2sim.data.tables.headers import listed
 from hiv2sim.data.tables.layouts import names_a_remark, names_a_study, names_an_area
-from hiv2sim.data.tables.people import Tally
+from hiv2sim.data.tables.people import Place, Tally
 from hiv2sim.data.tables.rows import Row, Table
 from hiv2sim.data.tables.words import is_total
 
@@ -32,6 +32,19 @@ class Split:
         return f"'{self.header}' ({listed(values_at(self.position, rows), _MOST_VALUES)})"
 
 
+def holds(whole: Place, part: Place) -> bool:
+    return all(a is None or a == b for a, b in zip(whole, part, strict=True))
+
+
+def meet(one: Place, other: Place) -> bool:
+    return all(a is None or b is None or a == b for a, b in zip(one, other, strict=True))
+
+
+def area_of(tally: Tally, splits: Sequence[Split]) -> Place:
+    """The part of its place that surely sets its people apart."""
+    return tuple(v for v, split in zip(tally.place, splits, strict=True) if split.is_partition)
+
+
 def values_at(position: int, rows: Iterable[Row]) -> list[str]:
     return list(dict.fromkeys(as_text(row.at(position)) for row in rows))
 
@@ -52,7 +65,9 @@ def place_tallies(table: Table, tallies: Sequence[Tally]) -> list[Split]:
     labels = [
         Split(at, name, any(is_total(row.at(at)) for row in rows))
         for at, name in varied.items()
-        if at not in areas and not names_a_remark(name) and _is_text(at, rows)
+        if at not in areas
+        and not names_a_remark(name)
+        and (_is_text(at, rows) or _is_code(at, rows))
     ]
     if "year" in table.columns:  # Two quarters of one year are two surveys.
         labels.append(Split(table.columns["year"], table.header("year"), False))
@@ -68,6 +83,12 @@ def place_tallies(table: Table, tallies: Sequence[Tally]) -> list[Split]:
 
 def _is_text(position: int, rows: Iterable[Row]) -> bool:
     return any(row.at(position) is not None and not is_number(row.at(position)) for row in rows)
+
+
+def _is_code(position: int, rows: Sequence[Row]) -> bool:
+    """Small whole numbers that come again and again, as no index or count does."""
+    values = values_at(position, rows)
+    return 2 * len(values) <= len(rows) and all(re.fullmatch(r"\d\d?", value) for value in values)
 
 
 def _cells(tallies: Sequence[Tally], splits: Sequence[Split]) -> int:

@@ -94,8 +94,8 @@ def surveys_in(table: Table) -> Surveys:
 def _tallies(table: Table, readers: dict[str, Outcomes], ledger: Ledger) -> list[Tally]:
     periods = {}
     for row in table.rows:
-        people.check_labels(row)
         with listed_if_unusable(ledger[row.number]):
+            people.check_labels(row)
             periods[row] = period_of(row, ledger[row.number])
     years = {row: period.year for row, period in periods.items()}
     ages, sexes = people.ages_of(table, years, ledger, last_is_open=False), people.sexes_of(table)

@@ -109,7 +109,7 @@ def _coarser_level(counts: FloatArray) -> list[int]:
     before, whole = np.cumsum(counts, axis=0), counts.sum(axis=0)
     for cut in range(2, len(counts) - 1):
         if 2 * cut != len(counts) and agree(before[cut - 1], whole / 2, len(counts)):
-            return list(min(range(cut), range(cut, len(counts)), key=len))
+            return list(range(cut) if 2 * cut < len(counts) else range(cut, len(counts)))
     return []
 
 

@@ -11,6 +11,7 @@ from hiv2sim.data.tables.people import Tally
 from hiv2sim.data.tables.rows import Row, Table, UnusableRowError
 from hiv2sim.data.tables.words import (
     DUAL,
+    HIV1,
     HIV2,
     includes_duals,
     is_surely_dual,
@@ -28,6 +29,8 @@ def find_virus_columns(table: Table) -> None:
     for position in [*candidates, *([] if measure is None else [measure])]:
         cells = [as_text(row.at(position)) for row in table.rows if row.at(position) is not None]
         named = [cell for cell in cells if len(cell) <= _LONGEST_LABEL and split_virus(cell)[0]]
+        if folded(table.sheet.headers[position]) in ("hiv", "vih") and set(cells) <= {"1", "2"}:
+            named = cells
         sure = position == measure or any(not split_virus(cell)[1] for cell in named)
         if named and (sure or len(named) > len(cells) / 2) and not table.has("virus"):
             table.columns["virus"] = position
@@ -41,6 +44,12 @@ def find_virus_columns(table: Table) -> None:
                 table.warnings.append(
                     f"{table.name}: '{header}' names no type of HIV, and is read as HIV-2."
                 )
+    titled = {split_virus(title)[0] for title in table.sheet.titles()} - {None}
+    if titled == {HIV1} and not (typed or table.has("virus") or outcome_header(table, "hiv1_")):
+        table.warnings.append(
+            f"{table.name}: its name or title speaks of HIV-1, but no column does, so its rows are "
+            "read as HIV-2."
+        )
 
 
 def outcome_header(table: Table, prefix: str = "") -> str:

@@ -12,12 +12,16 @@ _TOTAL = re.compile(
     r"|(?:all|both|tod[oa]s|tous|toutes|amb[oa]s)(?:[ _].*)?|(?:les )?deux sexes"
     r"|overall|combined|pooled|ensemble|geral|global|national|nacional"
 )
+_UNKNOWN = re.compile(
+    r"(?:age|idade)?(?:unknown|unk|missing|notstated|unspecified|desconhecid[ao]|ignorad[ao]"
+    r"|naodeclarad[ao]|inconnue?|nondeclare|nd)(?:age)?"
+)
 _SEXES = {
     "female": "f w female females woman women feminino feminina fem mulher mulheres femme femmes "
     "feminin",
     "male": "m h male males man men masculino masc homem homens homme hommes masculin",
     "both": "b t mf fm hm hf btsx bothsexes persons people maleandfemale menandwomen malefemale",
-    "unknown": "unknown other missing notstated desconhecido outro inconnu autre",
+    "unknown": "other outro autre",
 }
 _SEX_OF = {word: sex for sex, words in _SEXES.items() for word in words.split()}
 _HIV = r"(?:hiv|vih)(?:type|tipo)?"
@@ -32,9 +36,15 @@ def is_total(cell: Any) -> bool:
     return bool(_TOTAL.fullmatch(unaccented(as_text(cell))))
 
 
+def is_unknown(cell: Any) -> bool:
+    return bool(_UNKNOWN.fullmatch(folded(cell)))
+
+
 def sex_named(cell: Any) -> str | None:
     """`female`, `male`, `both` or `unknown`; `None` for a code such as 0 or 1."""
-    return "both" if cell is None or is_total(cell) else _SEX_OF.get(folded(cell))
+    if cell is None or is_total(cell):
+        return "both"
+    return "unknown" if is_unknown(cell) else _SEX_OF.get(folded(cell))
 
 
 def split_virus(cell: Any) -> tuple[str | None, str]:

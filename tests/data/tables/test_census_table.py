@@ -62,6 +62,12 @@ def test_sexes_in_columns_or_in_different_age_groups_are_summed(census):
     assert totals(found) == [(2000, 15, 49, 7), (2000, 50, 84, 8)]
 
 
+@pytest.mark.parametrize(("header", "adults"), [("Pop ('000)", 12_500), ("Pop 2000", 12.5)])
+def test_a_header_may_say_that_its_counts_are_thousands(census, header, adults):
+    found = census(f"year,age,{header}\n2000,15+,12.5", columns={"adults": header})
+    assert totals(found) == [(2000, 15, 84, adults)]
+
+
 DISTRICTS = {"a": (110, 90, 31), "b": (205, 170, 44), "c": (330, 310, 75), "d": (57, 41, 12)}
 REGIONS = {"North": (315, 260, 75), "South": (387, 351, 87)}
 COUNTRY = {"Land": (702, 611, 162)}
@@ -104,6 +110,11 @@ def test_a_lost_count_never_leaves_a_sum_short(census):
     assert totals(census(text)) == [(2000, 50, 84, 170)]
     assert totals(census(text + "2000,both,15-49,950"))[0] == (2000, 15, 49, 950)
     assert "has no row of these ages" in told(census(text.replace("2000,m,15-49,#REF!\n", "")))
+
+
+def test_a_lost_area_is_not_taken_for_a_total(census):
+    lines = "A,2000,f,15+,5\nA,2000,m,15+,4\nB,2000,both,15+,#REF!\nA,2010,both,15+,9"
+    assert totals(census(f"area,{HEADER}{lines}")) == [(2010, 15, 84, 9)]
 
 
 def test_the_row_limit_comes_after_where(census):

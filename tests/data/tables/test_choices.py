@@ -60,6 +60,7 @@ def test_a_choice_with_no_file_is_refused():
         ("survey_1997.csv", "Who,Level (pct. of all),Seen\n15-49,8.0001,3000"),
         ("survey.csv", "Survey of 1997\nage,prevalence,n\n15-49,8,3000"),
         ("survey.csv", "year,age,prevalence,tested\n1997,15-49,0.08,3000"),
+        ("survey.csv", "year,age,n,N\n1997,15-49,240,3000"),
         ("survey.csv", "year,age,positive,Seen\n1997,15-49,240,3000"),
     ],
 )

@@ -1,7 +1,11 @@
 import zipfile
+from itertools import product
 
+import numpy as np
 import openpyxl
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 import hiv2sim
 from hiv2sim.data.surveys import distinct_people, read_community
@@ -74,6 +78,7 @@ def test_starts_of_groups_are_not_taken_for_single_ages_in_silence(surveys):
         # The standard error of 10 in 2,000 is 0.0015772.
         ("share,se", "0.005,0.0015772"),
         ("percent,low,high", "0.5,0.19088,0.80912"),
+        ("percent,95% CI", "0.5,(0.19088–0.80912)"),
         ("prevalence,Count,lb,ub", "0.005,2000,0.0024,0.0092"),
         ("prevalence,Count,lb,ub", "0.5,2000,0.24,0.92"),
     ],
@@ -160,6 +165,24 @@ def test_a_total_beside_some_of_its_parts_gives_the_rest(surveys):
     assert distinct_people(found.hiv2) == found.hiv2
 
 
+@settings(max_examples=40, deadline=None, suppress_health_check=list(HealthCheck))
+@given(st.randoms(use_true_random=True))
+def test_any_totals_in_any_order_leave_each_person_counted_once(surveys, random):
+    ages = {"15-24": [0], "25-49": [1], "50+": [2], "15-49": [0, 1], "all": [0, 1, 2]}
+    sexes, sites = ({a: [0], b: [1], "Total": [0, 1]} for a, b in ("fm", "AB"))
+    tested = np.array([random.randint(50, 900) for _ in range(12)]).reshape(3, 2, 2)
+    lines = [
+        f"{site},{sex},2000,{age},{(cells // 9).sum()},{cells.sum()}"
+        for age, sex, site in product(ages, sexes, sites)
+        if (cells := tested[np.ix_(ages[age], sexes[sex], sites[site])]).size == 1
+        or random.random() < 0.5
+    ]
+    random.shuffle(lines)
+    rows = surveys(f"site,sex,{HEADER}" + "\n".join(lines)).hiv2
+    assert sum(row.size for row in rows) == tested.sum()
+    assert sum(row.positive for row in rows) == (tested // 9).sum()
+
+
 def test_a_total_that_its_parts_use_up_leaves_no_rest(surveys):
     found = surveys(HEADER + "2000,15-24,1,100\n2000,25-49,2,200\n2000,all,3,300")
     assert unused(found) == {4: "a total of other rows; the same people as rows 2-3"}
@@ -195,6 +218,7 @@ def test_a_row_of_another_study_is_not_taken_out_of_a_total(surveys):
     [
         f"virus,{HEADER}HIV-2,2000,all,23,277\nHIV-1,2000,all,14,277\nHTLV-1,2000,all,9,277",
         f"kind,{HEADER}VIH 2,2000,all,23,277\nVIH1,2000,all,14,277",
+        f"HIV,{HEADER}2,2000,all,23,277\n1,2000,all,14,277",
         f"measure,{HEADER}HIV-2 prevalence,2000,all,23,277\nHIV-1 prevalence,2000,all,14,277",
         f"virus,{HEADER}HIV-2,2000,all,20,277\nHIV-1,2000,all,11,277\nHIV-1+2,2000,all,3,277",
         f"virus,{HEADER}HIV-2,2000,all,23,277\nHIV-1,2000,all,14,277\nHIV-1/2,2000,all,34,277",
@@ -216,6 +240,32 @@ def test_a_file_of_hiv1_alone_is_never_fitted_as_hiv2(surveys):
     with pytest.raises(hiv2sim.InputError, match="no column was found for positive") as refusal:
         surveys("year,age_group,HIV-1 positive,tested\n2000,all,14,277")
     assert "positive=HIV-1" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (f"HIV-1 in the capital\n{HEADER}2000,all,5,100", "speaks of HIV-1"),
+        ("year,age,HIV positive,tested\n2000,all,5,100", "names no type of HIV"),
+        ("year,age,n,%\n2000,all,100,5", "'n' is read as the number tested"),
+        (
+            f"sex,{HEADER}1,2000,all,5,100\n3,2000,all,9,300",
+            "'1', '3' in 'sex' are read as the two",
+        ),
+        (f"sex,{HEADER}f,2000,all,5,100", "of one sex alone"),
+        (f"virus,{HEADER}HIV-2 only,2000,all,5,100", "it lacks dual infections"),
+        (f"{HEADER}2000,all,5,100\nTotal,,5,100", "a total with no year (row 3)"),
+        (f"{HEADER}2000,15+,5,100\n2000,Unknown,1,7", "their age is not known (row 3)"),
+        (f"{HEADER}2014-2016,all,5,100", "2014-2016 is read at its middle, as the year 2015"),
+        (
+            f"arm,{HEADER}"
+            + "".join(f"{arm},{year},all,1,9\n" for arm in "12" for year in (2000, 2001)),
+            "differ in 'arm' ('1', '2')",
+        ),
+    ],
+)
+def test_a_reading_that_the_user_may_not_mean_gets_a_warning(surveys, text, warning):
+    assert warning in told(surveys(text))
 
 
 def test_no_row_vanishes(surveys):
