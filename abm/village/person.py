@@ -14,19 +14,19 @@ class Person(Adult):
 
     def step(self) -> None:
         """Live one year: perhaps leave, perhaps catch HIV-2, then start the next a year older."""
-        if self.has_left:
+        if self._has_left:
             return
         rates = self._rates_this_year()
         if self._leaves(self.removal_probability(rates)):
             self.leave()
             return
-        if not self.hiv2 and self._catches_hiv2(self.infection_probability(rates)):
+        if not self._hiv2 and self._catches_hiv2(self.infection_probability(rates)):
             self.catch_hiv2()
         self._grow_older()
 
     def _grow_older(self) -> None:
         """Leave the model at 85, or else start the next year."""
-        if self.has_left:
+        if self._has_left:
             return
         if self._age == LAST_AGE:
             self.leave(aged_out=True)

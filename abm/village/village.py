@@ -98,8 +98,8 @@ class Village(mesa.Model):  # type: ignore[misc]
         """Live through one year. All infection comes from those who started it as carriers."""
         self._check_ready()
         year, ledger = self.year, self._ledger
-        self._risks.open_year(year, self.carriers, ledger.adults_by_age)
         ledger.open_year()
+        self._risks.open_year(year, self.carriers, ledger.adults_by_age)
 
         for person in list(self._people):  # As agents.do("step"), at a fraction of the cost
             if not person._has_left:
@@ -212,6 +212,8 @@ class Village(mesa.Model):  # type: ignore[misc]
             self._other_agents += agent not in self.agents
         elif agent.has_left or agent.model is not self or agent in self._people:
             raise InputError(f"Person {agent.number} cannot be registered again. {ADD_A_PERSON}")
+        elif self._ledger.census_due:  # Whole cohorts come this way, so it is kept short.
+            self._people[agent] = None
         else:
             with self._recounting(agent):
                 self._people[agent] = None

@@ -103,6 +103,8 @@ def compare(
         )
         for name, job in named.items()
     }
+    for message in comparison_report.left_out(runs):
+        warnings.warn(message, InputWarning, stacklevel=2)
     comparison = Comparison(runs)
     comparison._save_if_asked(out, overwrite)
     return comparison

@@ -1,5 +1,6 @@
 """`hiv2sim.run`."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -8,6 +9,7 @@ import pandas as pd
 from hiv2sim.api.models import MODELS
 from hiv2sim.api.output import Folder, Output
 from hiv2sim.api.scenarios import Settings
+from hiv2sim.data.errors import InputWarning
 from hiv2sim.report.wording import as_text, outcome_table, run_line
 from hiv2sim.scenarios.files.catalogue import (
     DEFAULT_SCENARIO,
@@ -110,15 +112,19 @@ def run(
     the same job in that folder is continued. `person` is your own subclass of `Person`.
     """
     job = make_job(load_scenario(scenario, settings, population), engine, seed, person)
-    return Results(
-        run_job(
-            job,
-            replicates,
-            jobs=jobs,
-            scheduler=scheduler,
-            progress=progress,
-            out=None if out is None else Path(out),
-            overwrite=overwrite,
-            report=write_report,
-        )
+    results = run_job(
+        job,
+        replicates,
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=progress,
+        out=None if out is None else Path(out),
+        overwrite=overwrite,
+        report=write_report,
     )
+    if person is not None:
+        from hiv2sim.scenarios.village.before_start import person_warning
+
+        if message := person_warning(results):
+            warnings.warn(message, InputWarning, stacklevel=2)
+    return Results(results)

@@ -16,6 +16,7 @@ from hiv2sim.scenarios.storage.results import Results
 
 Runs = Mapping[str, Results]
 
+_NOTICEABLE = 0.001
 _MEAN, _MEDIAN = "Mean (95% CI)", "Median (95% of pairs)"
 _ON_CHANCE = (
     "Replicate k of every scenario uses the same random numbers, so each pair differs by the "
@@ -44,6 +45,30 @@ def title(runs: Runs) -> str:
     replicates = counted(len(baseline.replicates), "replicate")
     job = baseline.job
     return f"{' against '.join(runs)}: {replicates} each, {job.engine} engine, seed {job.seed}"
+
+
+def left_out(runs: Runs) -> list[str]:
+    """A warning for each scenario that has parted from the baseline before "averted" begins."""
+    (baseline_name, baseline), *others = runs.items()
+    start = baseline.job.model.first_year(baseline.scenario)
+    if baseline.scenario.model != "village":
+        return []
+
+    def earlier(run: Results) -> float:
+        return float(run.rows().query(f"year < {start}")["new_infections_mean"].sum())
+
+    remedy = (
+        "The survey that starts chance overrules those years."
+        if baseline.scenario.last_survey.year
+        else f"To count them, set stochastic_from to {baseline.scenario.start_year}."
+    )
+    return [
+        f"{name} has {number(round(abs(gap), 1))} {'fewer' if gap < 0 else 'more'} infections than "
+        f"{baseline_name} before stochastic_from, {start}, and they are in no 'averted' figure. "
+        f"{remedy}"
+        for name, run in others
+        if abs(gap := earlier(run) - earlier(baseline)) > _NOTICEABLE * max(earlier(baseline), 50)
+    ]
 
 
 def results_table(runs: Runs) -> pd.DataFrame:
@@ -152,6 +177,7 @@ def _settings_that_differ(runs: Runs) -> pd.DataFrame:
 def page(runs: Runs, differences: pd.DataFrame) -> Page:
     blocks: list[Block] = [
         Table(differences_table(runs, differences)),
+        *map(Text, left_out(runs)),
         Text(_ON_DRAWS if _are_draws(runs) else _ON_CHANCE),
         Heading("Each scenario"),
         Table(results_table(runs)),
