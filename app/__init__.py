@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from hiv2sim.api.reproductions import Reproduction, reproduce
     from hiv2sim.api.runs import Results, run
     from hiv2sim.api.scenarios import list_scenarios, scenario
+    from hiv2sim.api.sweeps import Sweep, sweep
     from hiv2sim.api.validations import Validation, validate
     from hiv2sim.calibration.risk_groups.assays import adjust_prevalence
     from hiv2sim.data.errors import InputError, InputWarning, RunError
@@ -33,6 +34,7 @@ __all__ = [
     "Results",
     "RunError",
     "Sensitivity",
+    "Sweep",
     "Validation",
     "Village",
     "adjust_prevalence",
@@ -47,6 +49,7 @@ __all__ = [
     "run",
     "scenario",
     "sensitivity",
+    "sweep",
     "validate",
 ]
 
@@ -62,6 +65,7 @@ _HOMES = {
     "api.reproductions": ("Reproduction", "reproduce"),
     "api.runs": ("Results", "run"),
     "api.scenarios": ("list_scenarios", "scenario"),
+    "api.sweeps": ("Sweep", "sweep"),
     "api.validations": ("Validation", "validate"),
     "calibration.risk_groups.assays": ("adjust_prevalence",),
     "data.errors": ("InputError", "InputWarning", "RunError"),

@@ -4,6 +4,7 @@ import io
 import re
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     return exit_code(
         lambda: _scenarios(**options) if command == "scenarios" else _call(command, options),
-        resumes=command in ("run", "compare", "calibrate") or options.get("paper") == "schmidt2008",
+        resumes=command in ("run", "compare", "calibrate", "sweep")
+        or options.get("paper") == "schmidt2008",
         overwrite=options.get("overwrite", False),
     )
 
@@ -65,6 +67,10 @@ def _call(command: str, options: dict[str, Any]) -> int:
             from hiv2sim.data.tables.choices import parse_pairs
 
             options[keyword] = parse_pairs(flag, options[keyword])
+    if "vary" in options:
+        from hiv2sim.scenarios.sweeps.design import parse_vary
+
+        options["vary"] = parse_vary(options["vary"])
     if command != "last":
         options["progress"] = not options.pop("quiet", False)
     if command != "next-survey" and "out" not in options:
@@ -83,8 +89,9 @@ def _default_folder(command: str, options: dict[str, Any]) -> Path:
     """The first of NAME, NAME-2, ... that this command can use without replacing anything."""
     taken_by = _FINISHED_WITH.get(command, "")
     usable: Callable[[Path], bool] = lambda folder: not (folder / taken_by).exists()  # noqa: E731
-    if command == "run":
-        name, usable = _folder_of_run(options)
+    if command in ("run", "sweep"):
+        name, check = _folder_of_run(options) if command == "run" else _folder_of_sweep(options)
+        usable = partial(_passes, check)
         first = _RESULTS / name
     elif command == "last":
         first = Path(options["results"]) / f"last-{options.get('replicate', 'median')}"
@@ -103,7 +110,7 @@ def _stem(source: str) -> str:
     return re.sub(r"[^\w.-]+", "-", Path(source).stem).strip("-.")[:60] or "scenario"
 
 
-def _folder_of_run(options: dict[str, Any]) -> tuple[str, Callable[[Path], bool]]:
+def _folder_of_run(options: dict[str, Any]) -> tuple[str, Callable[[Path], object]]:
     from hiv2sim.scenarios.files.catalogue import DEFAULT_SCENARIO, load_scenario
     from hiv2sim.scenarios.running.runner import DEFAULT_SEED, how_many, make_job
     from hiv2sim.scenarios.storage.run_folder import check_folder
@@ -112,12 +119,22 @@ def _folder_of_run(options: dict[str, Any]) -> tuple[str, Callable[[Path], bool]
     scenario = load_scenario(source, options.get("settings"), options.get("population"))
     job = make_job(scenario, options.get("engine"), options.get("seed", DEFAULT_SEED))
     replicates = how_many(options.get("replicates"), job.model.default_replicates)
+    return _stem(f"{scenario.name}.toml"), lambda folder: check_folder(folder, job, replicates)
 
-    def usable(folder: Path) -> bool:
-        try:
-            check_folder(folder, job, replicates)
-        except InputError:
-            return False
-        return not folder.is_file()
 
-    return _stem(f"{scenario.name}.toml"), usable
+def _folder_of_sweep(options: dict[str, Any]) -> tuple[str, Callable[[Path], object]]:
+    from hiv2sim.api.sweeps import make_request
+    from hiv2sim.scenarios.sweeps.folder import check_folder
+
+    elsewhere = ("jobs", "scheduler", "overwrite", "progress")
+    request = make_request(**{k: value for k, value in options.items() if k not in elsewhere})
+    name = _stem(f"{request.job.scenario.name}.toml")
+    return f"sweep-{name}", lambda folder: check_folder(folder, request)
+
+
+def _passes(check: Callable[[Path], object], folder: Path) -> bool:
+    try:
+        check(folder)
+    except InputError:
+        return False
+    return not folder.is_file()

@@ -191,6 +191,28 @@ def build_parser() -> argparse.ArgumentParser:
     )
     sensitivity.add_argument("--surveys", metavar="FILE", help="what to refit to (default: Caió's)")
 
+    sweep = command(
+        "sweep",
+        "run a grid of values, or a sample of ranges with Sobol indices, on shared random numbers",
+        *("--engine", "--replicates", *changes, *_WORK, "--scheduler", *_OUTPUT),
+        replicates="at each point (default for a village: 500, or 100 with ranges)",
+        out="where to write, or the sweep to go on with or extend (default: a folder in results/)",
+    )
+    sweep.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="KEY=VALUES",
+        help="values as in transmission.beta=0.02,0.03, or a range as in transmission.beta="
+        "0.02:0.04; repeat for more keys",
+    )
+    sweep.add_argument(
+        "--points",
+        type=int,
+        metavar="N",
+        help="to sample from the ranges (default: 64 for one, else 128 × (ranges + 2))",
+    )
+
     calibrate = command(
         "calibrate",
         "fit the inputs of the partnership or the risk-group model; a stopped one goes on",
@@ -218,6 +240,6 @@ def build_parser() -> argparse.ArgumentParser:
     scenarios = command("scenarios", "list the built-in scenarios, or print one as commented TOML")
     scenarios.add_argument("name", nargs="?", metavar="NAME", help="a built-in name or a TOML file")
 
-    for sub in (run, validate, survey, sensitivity):
+    for sub in (run, validate, survey, sensitivity, sweep):
         sub.add_argument("scenario", nargs="?", metavar="SCENARIO", help=_SCENARIO)
     return parser
