@@ -19,7 +19,7 @@ from hiv2sim.scenarios.running.limits import MAX_REPLICATES, MAX_SEED, whole_num
 from hiv2sim.scenarios.running.parallel import Workers
 from hiv2sim.scenarios.running.runner import DEFAULT_SEED, how_many
 from hiv2sim.scenarios.sweeps.design import POPULATION, make_design
-from hiv2sim.scenarios.sweeps.folder import ALSO_WRITTEN, RECORD, Request, Swept
+from hiv2sim.scenarios.sweeps.folder import ALSO_WRITTEN, RECORD, Request, Swept, remove_stale_files
 from hiv2sim.scenarios.sweeps.sweep import run_sweep
 
 if TYPE_CHECKING:
@@ -52,6 +52,11 @@ class Sweep(Output):
 
     def __str__(self) -> str:
         return report.text(self._swept)
+
+    def save(self, folder: Folder, *, overwrite: bool = False) -> None:
+        """Write the tables, the page and the figures into a folder."""
+        with remove_stale_files(Path(folder)):
+            super().save(folder, overwrite=overwrite)
 
     def _make_page(self) -> Page:
         return report.page(self._swept)

@@ -16,7 +16,7 @@ from hiv2sim.data.arrays import AnyArray, FloatArray
 from hiv2sim.scenarios.summaries.milestones import QUANTILES
 from hiv2sim.scenarios.sweeps.design import block_size
 
-FEWEST_BLOCKS = 4
+FEWEST_BLOCKS = 8
 
 _RESAMPLES, _RESAMPLES_AT_ONCE = 400, 50
 

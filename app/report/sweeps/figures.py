@@ -72,47 +72,56 @@ def against(table: pd.DataFrame, key: str, lines_by: Sequence[str] | None) -> Fi
         {"color": colour, "linestyle": "none" if named else dashes, "marker": "."}
         for _, colour, dashes in zip(mixes, COLOURS, cycle(DASHES))
     ]
+    if lines_by is None:
+        looks[0] |= {"linestyle": "none", "markersize": 3, "rasterized": True}
     failed = table.loc[table["outcome"].isna(), "x"]
     figure, each = _each_outcome(words.titles(table), table)
     for axes, found in each:
         scale, unit = _scale(found)
-        for (_, members), look in zip(mixes, looks, strict=True):
+        series = []
+        for place, ((_, members), look) in enumerate(zip(mixes, looks, strict=True)):
             # Points that cannot run stay in as gaps, so that no line crosses them.
             rows = table.loc[members.intersection(found.index.union(failed.index))].sort_values("x")
-            colour, median = look["color"], scale * rows["median"]
-            if lines_by is None:
-                axes.plot(rows["x"], median, ".", color=colour, markersize=3, rasterized=True)
-            else:
-                axes.plot(rows["x"], median, **look)
-            if lines_by is not None and len(mixes) <= _MOST_BANDS:
-                low, high = (scale * rows[q].fillna(rows[f"{q}_after"]) for q in ("low", "high"))
-                band = axes.vlines if named else axes.fill_between
-                band(rows["x"], low, high, color=colour, alpha=0.2, linewidth=8 * named)
-                axes.plot(rows["x"], rows["high_after"], "2", color=colour, alpha=0.6)
-            axes.plot(rows["x"], rows["median_after"], color=colour, markersize=5, **_OPEN)
+            rows["x"] = rows["x"] + named * 0.1 * (place - (len(mixes) - 1) / 2)
+            axes.plot(rows["x"], scale * rows["median"], **look)
+            axes.plot(rows["x"], rows["median_after"], color=look["color"], markersize=5, **_OPEN)
+            series.append((rows, look["color"]))
+        if lines_by is not None and len(mixes) <= _MOST_BANDS:
+            _bands(axes, series, scale, as_bars=named or len(levels) == 1)
         foot = axes.get_xaxis_transform()
         axes.plot(failed, [0.03] * len(failed), "x", color=GREY, markersize=4, transform=foot)
         axes.set(xlabel=key, ylabel=unit)
         if unit == "Year":
             axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=_STEPS))
         if named:
-            axes.set_xticks(*_ticks(levels))
+            axes.set_xticks(*_ticks(levels), fontsize=7.5)
             axes.set_xlim(-0.5, len(levels) - 0.5)
         else:
             whole = pd.api.types.is_integer_dtype(table[key])
-            axes.xaxis.set_major_locator(MaxNLocator(5, integer=whole, steps=_STEPS))
+            axes.xaxis.set_major_locator(MaxNLocator(6, integer=whole, steps=_STEPS))
     labelled = zip(mixes, looks, strict=True)
     keys = [Line2D([], [], label=fill(label, 50), **look) for (label, _), look in labelled if label]
     if table["median_after"].notna().any():
         keys.append(Line2D([], [], color=INK, label="Median is later than this", **_OPEN))
-    if lines_by is not None and len(mixes) <= _MOST_BANDS and table["high_after"].notna().any():
-        label = "Interval goes on past this"
-        keys.append(Line2D([], [], color=INK, marker="2", linestyle="none", label=label))
     if len(failed):
         keys.append(Line2D([], [], color=GREY, marker="x", linestyle="none", label="Cannot run"))
     if keys:
         figure.legend(handles=keys, loc="outside lower center", ncols=2)
     return figure
+
+
+def _bands(axes: Axes, series: list[tuple[pd.DataFrame, str]], scale: int, as_bars: bool) -> None:
+    """95% bands. One whose upper end is censored runs off the top of the panel."""
+    every = pd.concat(rows for rows, _ in series)
+    known = scale * every[["low", "median", "high", "low_after", "high_after"]]
+    top = known.max().max() + max(0.12 * (known.max().max() - known.min().min()), 1)
+    for rows, colour in series:
+        low = scale * rows["low"].fillna(rows["low_after"])
+        high = (scale * rows["high"]).mask(rows["high_after"].notna(), top)
+        band = axes.vlines if as_bars else axes.fill_between
+        band(rows["x"], low, high, color=colour, alpha=0.2, linewidth=8 * as_bars)
+    if every["high_after"].notna().any():
+        axes.set_ylim(top=top)
 
 
 def heat_map(table: pd.DataFrame, across: str, up: str) -> Figure:

@@ -52,9 +52,10 @@ def extremes_table(swept: Swept) -> pd.DataFrame:
     table, rows = swept.tables["sweep"], []
     for outcome, name in words.titles(table).items():
         found = table[table["outcome"] == outcome]
-        # A median that is past the horizon is the latest, and one that never came the earliest.
-        order = found["median"].fillna(found["median_after"] + 1e6).fillna(float("-inf"))
-        ends = (found.iloc[int(place)].to_dict() for place in (order.argmin(), order.argmax()))
+        # A censored median may be anywhere past its bound, and one that never came is the earliest.
+        least = found["median"].fillna(found["median_after"] + 0.5).fillna(float("-inf"))
+        most = least + 1e6 * found["median_after"].notna()
+        ends = (found.iloc[int(place)].to_dict() for place in (least.argmin(), most.argmax()))
         rows.append([name, *(number(words.spread_of(end)["median"], end["kind"]) for end in ends)])
     return pd.DataFrame(rows, columns=["Result", "Lowest median", "Highest median"])
 
@@ -112,7 +113,8 @@ def _cautions_on_indices(swept: Swept) -> list[str]:
     widths = (indices[f"{n}_high"] - indices[f"{n}_low"] for n in ("first_order", "total"))
     if swept.request.replicates < FEW_REPLICATES:
         found.append(
-            f"With under {FEW_REPLICATES} replicates a point, the indices' intervals may mislead."
+            f"With under {FEW_REPLICATES} replicates a point, the indices are biased and their "
+            f"intervals too narrow. Ask for more --replicates."
         )
     if max(width.max() for width in widths) > _WIDE_INTERVAL:
         found.append(
@@ -145,7 +147,10 @@ def _plots(swept: Swept) -> list[Block]:
         )
         plots.append(Plot("heat-map", partial(figures.heat_map, table, *moving), caption))
     if len(design.ranges) <= 1 and prod(sizes[key] for key in others) <= len(COLOURS):
-        caption = "Medians over replicates. A band holds 95% of them."
+        caption = (
+            "Medians over replicates. A band holds 95% of them; where it meets the top of a panel, "
+            "its end is censored."
+        )
         plots.append(Plot("curves", partial(figures.against, table, along, others), caption))
     for key in [] if plots else [along, *others]:
         caption = f"Each point's median against {key}. The other keys make the scatter."

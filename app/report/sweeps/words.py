@@ -19,8 +19,7 @@ def titles(table: pd.DataFrame) -> dict[str, str]:
     """A name for each outcome that is true at every point, where their labels may differ."""
     names = {}
     for outcome, labels in table.groupby("outcome", sort=False)["label"].unique().items():
-        plain = str(outcome).replace("_", " ").capitalize()
-        names[str(outcome)] = " / ".join(labels) if len(labels) <= 2 else plain
+        names[str(outcome)] = " / ".join(labels) if len(labels) <= 2 else str(outcome)
     return names
 
 

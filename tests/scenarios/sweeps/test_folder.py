@@ -37,9 +37,9 @@ def computed(monkeypatch):
 def test_the_command_writes_a_folder_that_opens_whole(cli):
     vary = {BETA: "0.02:0.04", "population": "300:600"}
     flags = [f"--vary={key}={ends}" for key, ends in vary.items()]
-    done = cli("sweep", *flags, "--points", 16, "--replicates", 4, "--set", "name=$a<b$")
+    done = cli("sweep", *flags, "--points", 32, "--replicates", 4, "--set", "name=$a<b$")
     folder = Path("results/sweep-a-b")
-    opened, fresh = hiv2sim.load(folder), hiv2sim.sweep(vary=vary, points=16, replicates=4)
+    opened, fresh = hiv2sim.load(folder), hiv2sim.sweep(vary=vary, points=32, replicates=4)
     assert done.out.startswith(str(opened))
     pd.testing.assert_frame_equal(opened.table, fresh.table)
     pd.testing.assert_frame_equal(opened.sobol, fresh.sobol)
@@ -104,7 +104,7 @@ def test_a_folder_with_anything_else_is_left_alone(cli, no_figures):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_a_killed_sweep_goes_on_to_the_same_tables(cli, computed, no_figures):
-    asked = f"sweep --vary {BETA}=0.02:0.04 --vary therapy.hiv2=0:1 --points 16 --replicates 300"
+    asked = f"sweep --vary {BETA}=0.02:0.04 --vary therapy.hiv2=0:1 --points 32 --replicates 150"
     asked = [*asked.split(), "--population", "400", "--quiet", "--out"]
     with subprocess.Popen([sys.executable, "-m", "hiv2sim", *asked, "killed"]) as process:
         while len(list(Path("killed").glob("points/*/*.npz"))) < 5 and process.poll() is None:
@@ -113,7 +113,7 @@ def test_a_killed_sweep_goes_on_to_the_same_tables(cli, computed, no_figures):
     with pytest.raises(hiv2sim.InputError, match="unfinished"):
         hiv2sim.load("killed")
     assert cli(*asked, "killed").status == 0
-    assert len(computed) < 16 * 300 - 4 * 50
+    assert len(computed) <= (32 - 5) * 150
     assert cli(*asked, "unbroken", "--jobs", 1).status == 0
     for name in ("sweep.csv", "sobol.csv", "sweep.json"):
         assert Path("killed", name).read_bytes() == Path("unbroken", name).read_bytes()

@@ -43,6 +43,10 @@ def test_a_censored_milestone_has_a_bound_and_no_date_or_mean():
     assert pd.isna([early.median, early.mean, middle.mean, middle.high, late.median_after]).all()
     assert middle.low == late.low
     assert "after 2010 (after 2010)" in str(swept)
+    axes = swept.plot("curves").axes[0]
+    corners = axes.collections[0].get_paths()[0].vertices
+    assert set(corners[corners[:, 1] == axes.get_ylim()[1], 0]) == {2010, 2050}
+    plt.close("all")
 
 
 def test_indices_of_a_censored_milestone_say_that_they_are_capped():
@@ -76,9 +80,9 @@ def test_a_point_that_cannot_run_is_a_row_with_its_reason(monkeypatch):
     ("ends", "options", "reason"),
     [
         ("-0.01:0.03", {"points": 8}, "2 of 8 points cannot run"),
-        ("0.02:0.03", {"points": 3}, "at least 4 points"),
-        ("0.02:0.03", {"points": 4, "replicates": 1}, "One replicate"),
-        ("0.02:0.03", {"points": 4, "settings": {"horizon": 2008}}, "the same, or has no date"),
+        ("0.02:0.03", {"points": 7}, "at least 8 points"),
+        ("0.02:0.03", {"points": 8, "replicates": 1}, "One replicate"),
+        ("0.02:0.03", {"points": 8, "settings": {"horizon": 2008}}, "the same, or has no date"),
     ],
 )
 def test_indices_that_would_mislead_are_withheld_with_the_reason(ends, options, reason):
