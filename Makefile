@@ -9,7 +9,7 @@ INSTALLED = $(VENV)/installed-$(1)-$(FILES)
 EXTRAS_dev := [dev]
 EXTRAS_benchmarks := [benchmarks]
 
-.PHONY: run test test-long lint benchmark
+.PHONY: run test test-long intervals lint benchmark
 
 run: $(call INSTALLED,run)
 	$(BIN)/hiv2sim run $(ARGS)
@@ -19,6 +19,9 @@ test: $(call INSTALLED,dev)
 
 test-long: $(call INSTALLED,dev)
 	$(BIN)/pytest -m long --capture no $(ARGS)
+
+intervals: $(call INSTALLED,run)
+	$(BIN)/python benchmarks/intervals.py $(ARGS)
 
 lint: $(call INSTALLED,dev)
 	$(BIN)/ruff check .

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq, least_squares
-from scipy.special import chdtri, kl_div
+from scipy.special import chdtrc, chdtri, kl_div
 
 from hiv2sim.data.arrays import FloatArray
 
@@ -16,6 +16,22 @@ NINETY_FIVE = float(chdtri(1, 0.05))
 """The rise in deviance that marks the ends of a 95% profile interval."""
 
 _TINY = 1e-12
+_SIGNIFICANT_DIGITS = 5
+_POOR_FIT = 0.001
+
+
+def rounded(value: float) -> float:
+    """As many digits as a scenario file needs."""
+    return round(float(f"{value:.{_SIGNIFICANT_DIGITS}g}"), 9)
+
+
+def all_rounded(values: Values) -> Values:
+    return {key: rounded(value) for key, value in values.items()}
+
+
+def fits_poorly(deviance: float, degrees_of_freedom: int) -> bool:
+    """With no degree of freedom the fit should be exact, unless a bound stops it."""
+    return bool(chdtrc(max(degrees_of_freedom, 1), deviance) < _POOR_FIT)
 
 
 def deviance_residuals(seen: FloatArray, expected: FloatArray, trials: FloatArray) -> FloatArray:
@@ -67,6 +83,16 @@ class Surface:
             x_scale="jac",
         )
         return at(found.x)
+
+    def slopes(self, values: Values) -> FloatArray:
+        """Of the residuals, by (residual, parameter)."""
+        low, high = np.array(list(self.bounds.values())).T
+        return self._slopes(
+            lambda point: values | dict(zip(self.bounds, point.tolist(), strict=True)),
+            np.array([values[key] for key in self.bounds]),
+            low,
+            high,
+        )
 
     def _slopes(
         self,

@@ -36,12 +36,15 @@ def is_declining(path: Trajectory, first_year: int) -> bool:
     return bool(falling and carriers[-1] <= carriers[0] >= carriers.max() / _MOST_GROWTH)
 
 
-def branching_process(path: Trajectory, first_year: int) -> Branching:
+def branching_process(
+    path: Trajectory, first_year: int, starts: FloatArray | None = None
+) -> Branching:
     """Both distributions for the years from `first_year`, by backward recursion.
 
     `spared[k, a]` is the chance that the lineage of a carrier aged a meets the milestone by the
     k-th year. The last infection counts only in a lineage that has died out by the end of the
-    path, as it is censored otherwise.
+    path, as it is censored otherwise. `starts` are draws of the first year's carriers, by (draw,
+    age), to average over in place of the path's.
     """
     offset = first_year - path.inputs.first_year
     n_years = len(path.infected) - offset
@@ -55,6 +58,8 @@ def branching_process(path: Trajectory, first_year: int) -> Branching:
     whole, fraction = np.divmod(path.infected[offset], 1)
 
     def of_everyone(spared: FloatArray) -> FloatArray:
+        if starts is not None:
+            return np.asarray(np.exp(np.log(np.maximum(spared, 1e-300)) @ starts.T).mean(axis=1))
         return np.asarray(np.prod(spared**whole * (1 - fraction + fraction * spared), axis=1))
 
     return Branching(of_everyone(extinct), of_everyone(quiet))

@@ -2,6 +2,7 @@
 
 The untested have the deterministic model's prevalence. Where that lies further from the survey than
 sampling explains, gamma-distributed ratios draw it to the survey: one for the whole, and one a row.
+Ages that were not surveyed keep the model's.
 """
 
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from hiv2sim.data.village.last_survey import LastSurvey
 @dataclass(frozen=True, eq=False)
 class Surveyed:
     survey: LastSurvey
+    modelled_adults: float
     prevalence: FloatArray  # age: the deterministic model's
     tested: FloatArray  # row, age
     untested: FloatArray  # age
@@ -32,7 +34,7 @@ class Surveyed:
         tested = _scaled_to(np.where(survey.ages_by_row(), adults, 0.0), np.array(survey.tested))
         missed = np.maximum(adults - tested.sum(axis=0), 0)
         untested = share(missed, missed.sum()) * max(survey.adults - sum(survey.tested), 0)
-        return cls(survey, prevalence, tested, untested)
+        return cls(survey, float((susceptible + infected).sum()), prevalence, tested, untested)
 
     @property
     def adults(self) -> FloatArray:
@@ -60,8 +62,8 @@ class Surveyed:
         if expected.any():
             by_row /= np.average(by_row, weights=expected)
         tested = self.tested.sum(axis=0)
-        by_age = np.where(tested > 0, share(by_row @ self.tested, tested), 1.0)
-        return np.asarray(np.minimum(level * by_age * self.prevalence, 1.0))
+        by_age = np.where(tested > 0, level * share(by_row @ self.tested, tested), 1.0)
+        return np.asarray(np.minimum(by_age * self.prevalence, 1.0))
 
     def mean_state(self) -> tuple[FloatArray, FloatArray]:
         """The susceptible and the infected to expect, by age."""

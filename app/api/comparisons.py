@@ -192,7 +192,8 @@ def sensitivity(
     for message in found.warnings:
         warnings.warn(message, InputWarning, stacklevel=2)
     Sensitivity._check_folder(out, overwrite)
-    table = sensitivity_table(job, found.hiv2, replicates, Workers(jobs, progress=progress))
+    workers = Workers(jobs, progress=progress)
+    table = sensitivity_table(job, found.hiv2, replicates, workers, own_place=surveys is not None)
     title = (
         f"Sensitivity of {job.scenario.name}, refitted to {name_of_surveys(surveys)}: "
         f"{counted(replicates, 'replicate')} a row"

@@ -2,32 +2,34 @@
 
 import json
 import warnings
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from hiv2sim.aggregate.village.inputs import starting_adults
 from hiv2sim.api.output import Folder, Output
 from hiv2sim.api.scenarios import Settings, village_scenario
-from hiv2sim.calibration.village.demography import census_table
-from hiv2sim.calibration.village.fitting import fit_village
+from hiv2sim.calibration.village.community import Community, fit_caio, fit_community
+from hiv2sim.calibration.village.forecast import forecast
+from hiv2sim.calibration.village.likelihood import LEVEL
 from hiv2sim.calibration.village.next_survey import choose_survey, forecast_survey
-from hiv2sim.calibration.village.observations import is_starting
 from hiv2sim.data.errors import InputError, InputWarning
 from hiv2sim.data.surveys import Choice, Choices, TableSource, name_of_surveys, read_community
 from hiv2sim.data.village.parameters import VillageScenario
+from hiv2sim.data.village.population import MAX_ADULTS
 from hiv2sim.report.page import Page
 from hiv2sim.report.village import fit as report
 from hiv2sim.scenarios.files.catalogue import DEFAULT_SCENARIO, ScenarioSource, load_scenario
 from hiv2sim.scenarios.files.toml_files import FORMAT_VERSION, check_format_version, to_toml
 from hiv2sim.scenarios.running.limits import MAX_REPLICATES, MAX_SEED, whole_number
 from hiv2sim.scenarios.running.parallel import Workers
-from hiv2sim.scenarios.running.runner import DEFAULT_SEED, how_many, make_job, run_job
+from hiv2sim.scenarios.running.runner import DEFAULT_SEED, how_many, make_job
 from hiv2sim.scenarios.storage.atomic import write_json
 from hiv2sim.scenarios.storage.results import SCENARIO
 from hiv2sim.scenarios.storage.stored_tables import read_tables, write_tables
-from hiv2sim.scenarios.village.engines import VillageJob
 
 _UNCERTAIN = "scenario-uncertain.toml"
 _DRAWS = 5000
@@ -53,7 +55,7 @@ class Fit(Output):
         self.uncertain_scenario = uncertain_scenario
         """The same, with a draw from the posterior for each replicate."""
         self.tables = tables
-        """`fitted` and `fitted_census` (beside the data), and `likelihood` (the curves)."""
+        """The folder's tables by name, such as `outlook`, `observations` and `fitted`."""
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -61,7 +63,7 @@ class Fit(Output):
         return pd.DataFrame.from_dict(self.summary["estimates"], orient="index")
 
     def __str__(self) -> str:
-        return report.text(self.summary, self.scenario)
+        return report.text(self.summary, self.scenario, self.tables)
 
     def _make_page(self) -> Page:
         return report.page(self.summary, self.scenario, self.tables)
@@ -92,6 +94,7 @@ def fit(
     *,
     scenario: ScenarioSource = DEFAULT_SCENARIO,
     settings: Settings = None,
+    population: int | None = None,
     census: TableSource | None = None,
     columns: Choice = None,
     where: Choice = None,
@@ -109,8 +112,9 @@ def fit(
     overwrite: bool = False,
     progress: bool = False,
 ) -> Fit:
-    """Fit β and c̃ to a survey file or DataFrame, by default the published figures from Caió.
+    """Fit a survey file or DataFrame, by default the published figures from Caió, and forecast.
 
+    `population` is the number of adults at the last survey.
     A `census` also refits births and net removal. `younger_cohorts` is the first birth year that
     lowers its partner change. `only` is "prevalence" or "incidence". Each projection has
     `replicates`; with 0 there is none.
@@ -119,6 +123,8 @@ def fit(
         raise InputError(f"only must be 'prevalence' or 'incidence', not {only!r}.")
     replicates = whole_number("replicates", replicates, 0, MAX_REPLICATES)
     seed = whole_number("seed", seed, 0, MAX_SEED)
+    if population is not None:
+        population = whole_number("population", population, 1, MAX_ADULTS)
     if not replicates and (survey_year, survey_size) != (None, None):
         raise InputError("A survey's forecast needs a projection. Ask for at least one replicate.")
     start = village_scenario("fit", scenario, settings)
@@ -129,71 +135,72 @@ def fit(
             "younger_cohorts", younger_cohorts, 1000, 9999
         )
     found, counted = read_community(surveys, census, Choices(columns, where, values))
-    rows, headcounts = found.hiv2, counted.headcounts if counted else []
     Fit._check_folder(out, overwrite)
 
-    fitted = fit_village(
-        start.changed(names), rows, age_slope=age_slope, only=only, census=headcounts
+    options: dict[str, Any] = {"population": population, "age_slope": age_slope, "only": only}
+    own_place = surveys is not None or counted is not None
+    if own_place:
+        community = fit_community(start.changed(names), found, counted, **options)
+    else:
+        community = fit_caio(start.changed(names), found, **options)
+    fitted, scenario = community.fitted, community.scenario
+    uncertain = scenario.changed(
+        fitted.uncertainty(_DRAWS, seed) | {"name": f"{start.name}-uncertain"}
     )
-    if only:
-        others = (r for r in rows if r.measure != only and not is_starting(r, start))
-        found = found.without(others, f"only {only} is fitted")
-    uncertain = fitted.with_uncertainty(_DRAWS, seed).changed({"name": f"{start.name}-uncertain"})
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "surveys": source,
-        "estimates": {key: asdict(estimate) for key, estimate in fitted.estimates.items()},
-        "log_likelihood": fitted.likelihood.log_likelihood(fitted.best),
-        "deviance": fitted.surface.deviance(fitted.best),
-        "degrees_of_freedom": fitted.degrees_of_freedom,
-        "tests": fitted.tests(),
-        "warnings": [*found.warnings, *(counted.warnings if counted else []), *fitted.warnings()],
-        "seed": seed,
-        "replicates": replicates,
-        "milestones": {},
-        "next_survey": None,
+        "own_place": own_place,
     }
+    summary |= _account_of(community, counted.warnings if counted else [])
+    summary |= {"seed": seed, "replicates": replicates, "milestones": {}, "next_survey": None}
+    tables = {
+        "fitted": fitted.against_data(),
+        "likelihood": fitted.posterior.curves(),
+        "observations": community.surveys.ledger.table(),
+    }
+    if counted and fitted.demography:
+        tables |= {
+            "census_rows": counted.ledger.table(),
+            "fitted_census": fitted.demography.table(),
+        }
     if replicates:
-        job = make_job(fitted.scenario, engine, seed)
-        survey = choose_survey(job, fitted.rows, survey_year, survey_size)
-        used = uncertain.changed({"uncertainty.draws": uncertain.uncertainty.draws[:replicates]})
-        _project(summary, job, used, survey, Workers(jobs, progress=progress))
+        survey = choose_survey(scenario, fitted.rows, survey_year, survey_size)
+        workers = Workers(jobs, progress=progress)
+        ahead = forecast(uncertain, engine, seed, replicates, workers, survey)
+        summary |= {"milestones": ahead.milestones, "next_survey": ahead.next_survey}
+        summary["warnings"] += ahead.warnings
+        tables |= {} if ahead.outlook is None else {"outlook": ahead.outlook}
     for message in summary["warnings"]:
         warnings.warn(message, InputWarning, stacklevel=2)
-    tables = {"fitted": fitted.against_data(), "likelihood": fitted.posterior.curves()}
-    tables["observations"] = found.ledger.table()
-    if counted:
-        tables["census_rows"] = counted.ledger.table()
-        tables["fitted_census"] = census_table(fitted.scenario, headcounts)
-    result = Fit(summary, fitted.scenario, uncertain, tables)
+    result = Fit(summary, scenario, uncertain, tables)
     result._save_if_asked(out, overwrite)
     return result
 
 
-def _project(
-    summary: dict[str, Any],
-    job: VillageJob,
-    uncertain: VillageScenario,
-    survey: tuple[int, int] | None,
-    workers: Workers,
-) -> None:
-    """Add the milestones without and with uncertainty, and the forecast of a new survey."""
-
-    def milestones(each: VillageJob) -> Any:
-        results = run_job(each, summary["replicates"], jobs=workers.jobs, progress=workers.progress)
-        return results.summary["milestones"]
-
-    summary["milestones"]["chance_alone"] = milestones(job)
-    job = replace(job, scenario=uncertain)
-    try:
-        summary["milestones"]["with_uncertainty"] = milestones(job)
-    except InputError as error:  # The fit itself stands, so it is kept.
-        summary["warnings"].append(
-            f"No projection with uncertainty: the data allow values that cannot be run. {error}"
-        )
-        return
-    if survey:
-        summary["next_survey"] = forecast_survey(job, *survey, summary["replicates"], workers)
+def _account_of(community: Community, census_warnings: list[str]) -> dict[str, Any]:
+    fitted = community.fitted
+    account: dict[str, Any] = {
+        "size": community.size,
+        "estimates": {key: asdict(estimate) for key, estimate in fitted.estimates.items()},
+        "borrowed": list(community.borrowed),
+        "still_caios": list(community.still_caios),
+        "log_likelihood": fitted.likelihood.log_likelihood(fitted.best),
+        "deviance": fitted.surface.deviance(fitted.best),
+        "degrees_of_freedom": fitted.degrees_of_freedom,
+        "tests": fitted.tests(),
+        "warnings": [
+            *community.surveys.warnings,
+            *census_warnings,
+            *community.warnings,
+            *fitted.warnings(),
+        ],
+    }
+    if level := account["estimates"].get(LEVEL):
+        profile = fitted.scenario.population.hiv2_prevalence.by_age()
+        mean = float(np.average(profile, weights=starting_adults(fitted.scenario)))
+        account["starting_prevalence"] = {name: value * mean for name, value in level.items()}
+    return account
 
 
 class SurveyForecast(dict[str, Any]):

@@ -121,8 +121,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     fit = command(
         "fit",
-        "fit transmission to surveys, and project with and without its uncertainty",
-        *("--engine", "--replicates", "--set", *_TABLES, *_WORK, *_OUTPUT),
+        "fit your surveys, and forecast the carriers and the end of HIV-2",
+        *("--population", "--engine", "--replicates", "--set", *_TABLES, *_WORK, *_OUTPUT),
+        population="the adults of the whole place at its last survey (default: Caió's size)",
         replicates="for each projection (default 1,000); 0 gives the fit alone",
     )
     fit.add_argument(

@@ -1,14 +1,29 @@
 """Births and net removal, refitted to a community's age distributions (Text S3)."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from hiv2sim.aggregate.village.deterministic import iterate
-from hiv2sim.aggregate.village.inputs import build_inputs, removal_by_state, starting_state
-from hiv2sim.calibration.estimation import Surface, Values, deviance_residuals
+from hiv2sim.aggregate.village.inputs import (
+    build_inputs,
+    removal_by_state,
+    starting_adults,
+    starting_state,
+)
+from hiv2sim.calibration.estimation import (
+    Surface,
+    Values,
+    all_rounded,
+    deviance_residuals,
+    fits_poorly,
+    rounded,
+)
+from hiv2sim.calibration.village.starting_state import started_in, state_in
 from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.curves import AgeShares, age_label, age_slice
 from hiv2sim.data.errors import InputError
@@ -20,10 +35,7 @@ _SETTLED_FROM = 70  # The paper takes removal from this age on from death rates,
 _HIGHEST_REMOVAL = 0.5
 
 
-def with_starting_population(
-    scenario: VillageScenario, census: Sequence[Headcount]
-) -> VillageScenario:
-    """The scenario with the adults and age shares of the census of its start year."""
+def check_census(census: Sequence[Headcount], scenario: VillageScenario) -> None:
     ordered = sorted(census, key=lambda row: (row.year, row.first_age))
     for earlier, later in pairwise(ordered):
         if earlier.year == later.year and later.first_age <= earlier.last_age:
@@ -31,25 +43,86 @@ def with_starting_population(
                 f"{later.where}: these ages are counted twice in {later.year}. Give each age "
                 "group once, with no total."
             )
-    first, last = ordered[0], ordered[-1]
-    if first.year != scenario.start_year:
+    if ordered and ordered[-1].year >= scenario.horizon:
         raise InputError(
-            f"{first.where}: the first census is of {first.year}, but the scenario starts in "
-            f"{scenario.start_year}. Set start_year to {first.year}."
+            f"{ordered[-1].where}: {ordered[-1].year} is not before the scenario's horizon, "
+            f"{scenario.horizon}. Check the year, or set a later horizon."
         )
-    if not first.year < last.year <= scenario.horizon:
-        raise InputError(
-            f"{last.where}: births and removal need a later census, of a year after {first.year} "
-            f"and up to the horizon, {scenario.horizon}."
-        )
-    shares = {age_label(r.first_age, r.last_age): r.adults for r in ordered if r.year == first.year}
+
+
+def as_counted(
+    scenario: VillageScenario, census: Sequence[Headcount], year: int
+) -> VillageScenario:
+    """The scenario, starting with the adults and age shares of this year's census."""
+    rows = [row for row in census if row.year == year]
+    shares = {age_label(row.first_age, row.last_age): row.adults for row in rows}
     try:
         whole = AgeShares.parse(shares)
         return scenario.changed(
             {"population.adults": round(sum(shares.values())), "population.age_shares": whole}
         )
     except ValueError as error:
-        raise InputError(f"{first.where}: the census of {first.year}: {error}") from None
+        raise InputError(f"{rows[0].where}: the census of {year}: {error}") from None
+
+
+@dataclass(frozen=True, eq=False)
+class Demography:
+    """`scenario` starts at the first census. With one census there is nothing to fit."""
+
+    scenario: VillageScenario
+    census: Sequence[Headcount]
+    best: Values
+    surface: Surface | None
+
+    def warnings(self) -> list[str]:
+        if self.surface is None:
+            return [
+                f"One census cannot tell deaths and migration, so they stay the scenario's. Its "
+                f"youngest adults give {self.best[BIRTHS]:,.0f} entrants a year."
+            ]
+        residuals = self.surface.residuals(self.best)
+        freedom = len(residuals) - len(self.best)
+        if not fits_poorly(deviance := float(residuals @ residuals), freedom):
+            return []
+        worst = _later(self.census)[np.abs(residuals).argmax()]
+        (expected,) = _expected_adults(self.scenario, [worst])
+        return [
+            f"The model does not fit the census: the deviance is {deviance:,.0f} on "
+            f"{freedom} degrees of freedom, so births and removal may be wrong. Check the worst "
+            f"row first: {worst.where}, with {worst.adults:,.0f} aged "
+            f"{age_label(worst.first_age, worst.last_age)} in {worst.year} where the model has "
+            f"{expected:,.0f}."
+        ]
+
+    def table(self) -> pd.DataFrame:
+        """The adults counted beside the model's."""
+        rows = [(r.year, age_label(r.first_age, r.last_age), r.adults) for r in self.census]
+        table = pd.DataFrame(rows, columns=["year", "age_group", "observed"])
+        return table.assign(fitted=_expected_adults(self.scenario, self.census))
+
+    def adults_in(self, year: int) -> FloatArray:
+        """By age: carried on from the latest whole census by then, or else as at the first."""
+        latest = self.scenario
+        for counted in sorted({row.year for row in _later(self.census) if row.year <= year}):
+            with suppress(InputError):  # A later census may lack some ages.
+                latest = as_counted(started_in(latest, counted), self.census, counted)
+        return np.asarray(sum(state_in(latest, max(year, latest.start_year))))
+
+
+def fit_census(scenario: VillageScenario, census: Sequence[Headcount]) -> Demography:
+    first_year = min(row.year for row in census)
+    scenario = as_counted(started_in(scenario, first_year), census, first_year)
+    if later := _later(census):
+        surface, start = _surface(scenario, later)
+        best = all_rounded(surface.best(start))
+        return Demography(scenario.changed(best), census, best, surface)
+    best = {BIRTHS: rounded(starting_adults(scenario)[0])}
+    return Demography(scenario.changed(best), census, best, None)
+
+
+def _later(census: Sequence[Headcount]) -> list[Headcount]:
+    first_year = min(row.year for row in census)
+    return [row for row in census if row.year > first_year]
 
 
 def _expected_adults(scenario: VillageScenario, census: Sequence[Headcount]) -> FloatArray:
@@ -64,14 +137,11 @@ def _expected_adults(scenario: VillageScenario, census: Sequence[Headcount]) -> 
     )
 
 
-def demographic_surface(
-    scenario: VillageScenario, census: Sequence[Headcount]
-) -> tuple[Surface, Values]:
+def _surface(scenario: VillageScenario, later: Sequence[Headcount]) -> tuple[Surface, Values]:
     """The Poisson deviance of the later censuses, and the scenario's values to start from."""
-    later = [row for row in census if row.year > scenario.start_year]
     seen = np.array([row.adults for row in later])
     start = {BIRTHS: scenario.population.adults / 25}
-    bounds = {BIRTHS: (0.0, max(scenario.population.adults, seen.max()) / 2)}
+    bounds = {BIRTHS: (0.0, min(max(scenario.population.adults, seen.max()) / 2, 1e7))}
     removal = removal_by_state(scenario.mortality)
     excess = removal.max(axis=(1, 2)) - removal[:, 0, 0]
     for first, last, value in scenario.mortality.background.bands:
@@ -85,10 +155,3 @@ def demographic_surface(
         return deviance_residuals(seen, expected, np.full(len(seen), np.inf))
 
     return Surface(residuals, bounds), start
-
-
-def census_table(scenario: VillageScenario, census: Sequence[Headcount]) -> pd.DataFrame:
-    """The adults counted beside the model's."""
-    rows = [(row.year, age_label(row.first_age, row.last_age), row.adults) for row in census]
-    table = pd.DataFrame(rows, columns=["year", "age_group", "observed"])
-    return table.assign(fitted=_expected_adults(scenario, census))

@@ -1,4 +1,4 @@
-"""Fitting the village model to surveys by maximum likelihood."""
+"""Fitting the village model to surveys by maximum likelihood, as the paper does."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,26 +9,27 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from hiv2sim.calibration.estimation import Estimate, Surface, Values
-from hiv2sim.calibration.posterior import Posterior
-from hiv2sim.calibration.village.demography import demographic_surface, with_starting_population
-from hiv2sim.calibration.village.likelihood import AGE_SLOPE, BETA, LATE_RATIO, Likelihood
-from hiv2sim.calibration.village.observations import (
-    check_years,
-    is_starting,
-    with_starting_prevalence,
+from hiv2sim.aggregate.village.inputs import starting_state
+from hiv2sim.calibration.estimation import (
+    Estimate,
+    Surface,
+    Values,
+    all_rounded,
+    fits_poorly,
+    rounded,
 )
-from hiv2sim.data.curves import AGES
+from hiv2sim.calibration.importance import WeightedSample
+from hiv2sim.calibration.posterior import Posterior
+from hiv2sim.calibration.village.demography import Demography
+from hiv2sim.calibration.village.likelihood import AGE_SLOPE, BETA, LATE_RATIO, LEVEL, Likelihood
 from hiv2sim.data.errors import InputError
-from hiv2sim.data.surveys import Headcount, Observation
+from hiv2sim.data.surveys import Observation
 from hiv2sim.data.village.parameters import VillageScenario
 
 BOUNDS = {BETA: (0.0, 0.5), LATE_RATIO: (0.0, 5.0), AGE_SLOPE: (0.0, 20.0)}
 
 _STARTING_BETAS = (0.005, 0.03, 0.15)
-_ROUNDS_WITH_A_CENSUS = 3
-_SIGNIFICANT_DIGITS = 5
-_POOR_FIT = 0.001
+_SAME_AS_BEFORE = 1e-4  # The built-in profile is rounded, and meets its total this closely.
 _NULL_HYPOTHESES = {
     LATE_RATIO: "Partner change did not fall",
     AGE_SLOPE: "Susceptibility does not change with age",
@@ -46,7 +47,7 @@ class Fitted:
     surface: Surface
     best: Values
     remarks: list[str]
-    demography: tuple[Surface, Values] | None = None
+    demography: Demography | None = None
 
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
@@ -58,29 +59,38 @@ class Fitted:
 
     @property
     def _parts(self) -> list[tuple[Surface, Values]]:
-        return [(self.surface, self.best), *([self.demography] if self.demography else [])]
+        parts = [(self.surface, self.best)]
+        if self.demography and self.demography.surface:
+            parts.append((self.demography.surface, self.demography.best))
+        return parts
 
     @cached_property
-    def posterior(self) -> Posterior:
+    def posterior(self) -> Posterior | WeightedSample:
         return Posterior.on_grid(self.surface, self.best)
 
-    def with_uncertainty(self, draws: int, seed: int) -> VillageScenario:
-        values = [list(map(_rounded, draw)) for draw in self.posterior.draws(draws, seed).tolist()]
-        varied = list(self.surface.bounds)
-        return self.scenario.changed({"uncertainty.varied": varied, "uncertainty.draws": values})
+    def uncertainty(self, draws: int, seed: int) -> dict[str, Any]:
+        """The settings that give each replicate a draw from the posterior."""
+        values = [list(map(rounded, draw)) for draw in self.posterior.draws(draws, seed).tolist()]
+        return {"uncertainty.varied": list(self.surface.bounds), "uncertainty.draws": values}
+
+    def is_testable(self, key: str) -> bool:
+        return key in self.surface.bounds
+
+    def surface_of(self, scenario: VillageScenario) -> Surface:
+        """The same fit's surface under another scenario."""
+        return Surface(Likelihood(scenario, self.rows).residuals, self.surface.bounds)
 
     def tests(self) -> list[dict[str, Any]]:
         """Likelihood-ratio tests of simpler models, each with one parameter fewer."""
         nulls = {
             hypothesis: self.surface.deviance(self.surface.best(self.best, **{key: 1.0}))
             for key, hypothesis in _NULL_HYPOTHESES.items()
-            if key in self.surface.bounds
+            if self.is_testable(key)
         }
-        if self.scenario.transmission.late_born_from and LATE_RATIO in self.surface.bounds:
+        if self.scenario.transmission.late_born_from and self.is_testable(LATE_RATIO):
             # Not nested. As in the paper, the choice of cohorts counts as one parameter.
-            everyone = self.scenario.changed({"transmission.late_born_from": 0})
-            surface = Surface(Likelihood(everyone, self.rows).residuals, self.surface.bounds)
-            nulls["All cohorts changed alike"] = surface.deviance(_search(surface, self.best))
+            surface = self.surface_of(self.scenario.changed({"transmission.late_born_from": 0}))
+            nulls["All cohorts changed alike"] = surface.deviance(search(surface, self.best))
         rises = {
             name: max(null - self.surface.deviance(self.best), 0) for name, null in nulls.items()
         }
@@ -104,16 +114,15 @@ class Fitted:
                 for bound in bounds[key]
                 if abs(estimate.value - bound) < 1e-3 * (estimate.high - estimate.low)
             ]
-        if self.degrees_of_freedom > 0:
-            deviance = self.surface.deviance(self.best)
-            if chdtrc(self.degrees_of_freedom, deviance) < _POOR_FIT:
-                worst = self.rows[np.abs(self.surface.residuals(self.best)[:-1]).argmax()]
-                found.append(
-                    f"The model does not fit these surveys: the deviance is {deviance:.0f} on "
-                    f"{self.degrees_of_freedom} degrees of freedom, so the intervals are too "
-                    f"narrow. Check the worst row first: {worst.where}."
-                )
-        return found
+        residuals = self.surface.residuals(self.best)
+        if fits_poorly(deviance := float(residuals @ residuals), self.degrees_of_freedom):
+            worst = self.rows[np.abs(residuals[: len(self.rows)]).argmax()]
+            found.append(
+                f"The model does not fit these surveys: the deviance is {deviance:.0f} "
+                f"on {self.degrees_of_freedom} degrees of freedom, so the intervals are too "
+                f"narrow. Check the worst row first: {worst.where}."
+            )
+        return found + (self.demography.warnings() if self.demography else [])
 
     @property
     def degrees_of_freedom(self) -> int:
@@ -135,48 +144,45 @@ def fit_village(
     *,
     age_slope: bool = False,
     only: str | None = None,
-    census: Sequence[Headcount] = (),
 ) -> Fitted:
-    """β and c̃; with `age_slope` also β74/β15, and with a `census` also births and removal."""
+    """β and c̃, and with `age_slope` β74/β15. A total of the start year sets the starting state."""
     scenario = scenario.without_uncertainty()
-    check_years(observations, scenario)
-    remarks = []
-    starting = [row for row in observations if is_starting(row, scenario)]
-    rows = [r for r in observations if not is_starting(r, scenario) and only in (None, r.measure)]
-    if not rows:
-        raise InputError(
-            f"There is no {f'{only} ' if only else ''}row to fit: prevalence in the start year, "
-            f"{scenario.start_year}, only sets the starting state. Add a later survey."
-        )
-    if len(frozenset().union(*(row.ages for row in starting))) < len(AGES):
-        remarks.append(
-            f"The surveys do not give prevalence at all ages in the start year, "
-            f"{scenario.start_year}, so the scenario's own is used where they give none."
-        )
-    if census:
-        scenario = with_starting_population(scenario, census)
-    demography = None
-    for _ in range(_ROUNDS_WITH_A_CENSUS if census else 1):
-        if census:  # The two fits barely affect each other, so they take turns.
-            demographic, start = demographic_surface(
-                with_starting_prevalence(scenario, starting), census
+    rows, remarks = [], []
+    for row in observations:
+        if not scenario.start_year <= row.year <= row.end_year <= scenario.horizon:
+            raise InputError(
+                f"Caió's surveys reach outside this scenario's years, {scenario.start_year} to "
+                f"{scenario.horizon}. Give surveys of its own, or set start_year and horizon."
             )
-            demography = demographic, _all_rounded(demographic.best(start))
-            scenario = scenario.changed(demography[1])
-        scenario = with_starting_prevalence(scenario, starting)
-        likelihood = Likelihood(scenario, rows)
-        wanted = [BETA, LATE_RATIO, *[AGE_SLOPE] * age_slope]
-        held = _beyond_the_data(likelihood, wanted)
-        surface = Surface(likelihood.residuals, {k: BOUNDS[k] for k in wanted if k not in held})
-        best = _all_rounded(_search(surface, dict.fromkeys(surface.bounds, 1.0)))
-        scenario = scenario.changed(best)
+        if (row.measure, row.year) == ("prevalence", scenario.start_year):
+            scenario = _starting_from(scenario, row)
+        elif only in (None, row.measure):
+            rows.append(row)
+    likelihood = Likelihood(scenario, rows)
+    wanted = [BETA, LATE_RATIO, *[AGE_SLOPE] * age_slope]
+    held = _beyond_the_data(likelihood, wanted)
+    surface = Surface(likelihood.residuals, {k: BOUNDS[k] for k in wanted if k not in held})
+    best = all_rounded(search(surface, dict.fromkeys(surface.bounds, 1.0)))
+    scenario = scenario.changed(best)
     remarks += [
         f"The data cannot identify {key}: {reason}, so it stays at {scenario.value_of(key):g}."
         for key, reason in held.items()
     ]
     if len(rows) < len(surface.bounds):
         remarks.append(f"{len(rows)} row(s) cannot identify {len(surface.bounds)} parameters.")
-    return Fitted(scenario, rows, likelihood, surface, best, remarks, demography)
+    return Fitted(scenario, rows, likelihood, surface, best, remarks)
+
+
+def _starting_from(scenario: VillageScenario, total: Observation) -> VillageScenario:
+    infected = starting_state(scenario)[1].sum()
+    seen = total.positive / total.size * scenario.population.adults
+    if np.isclose(seen, infected, rtol=_SAME_AS_BEFORE):
+        return scenario
+    if infected == 0:
+        return scenario.changed(
+            {"population.hiv2_prevalence": total.positive / total.size, LEVEL: 1}
+        )
+    return scenario.changed({LEVEL: scenario.population.hiv2_scale * seen / infected})
 
 
 def _beyond_the_data(likelihood: Likelihood, keys: list[str]) -> dict[str, str]:
@@ -195,15 +201,8 @@ def _beyond_the_data(likelihood: Likelihood, keys: list[str]) -> dict[str, str]:
     return held
 
 
-def _search(surface: Surface, start: Values) -> Values:
+def search(surface: Surface, start: Values) -> Values:
+    """The best values, from several starts."""
     return min(
         (surface.best(start | {BETA: beta}) for beta in _STARTING_BETAS), key=surface.deviance
     )
-
-
-def _rounded(value: float) -> float:
-    return round(float(f"{value:.{_SIGNIFICANT_DIGITS}g}"), 9)
-
-
-def _all_rounded(values: Values) -> Values:
-    return {key: _rounded(value) for key, value in values.items()}

@@ -13,7 +13,7 @@ from hiv2sim.aggregate.village.inputs import (
     Inputs,
     build_inputs,
     partner_change,
-    starting_state,
+    starting_adults,
     transmission_by_age,
 )
 from hiv2sim.calibration.estimation import Values, deviance_residuals
@@ -25,12 +25,13 @@ from hiv2sim.data.village.parameters import VillageScenario
 BETA = "transmission.beta"
 LATE_RATIO = "transmission.late_contact_ratio"
 AGE_SLOPE = "transmission.susceptibility_ratio"
+LEVEL = "population.hiv2_scale"
 
 _IMPOSSIBLE = 1000  # How fast the residuals grow once a yearly probability passes 1
 
 
 class Likelihood:
-    """Of these rows, as a function of keys of the `transmission` section."""
+    """Of these rows, as a function of `LEVEL` and keys of the `transmission` section."""
 
     def __init__(self, scenario: VillageScenario, rows: Sequence[Observation]) -> None:
         last_year = max(row.end_year for row in rows)
@@ -39,7 +40,9 @@ class Likelihood:
         self._inputs = build_inputs(scenario, scenario.start_year, last_year)
         # Profiles and the posterior move β alone most of the time.
         self._at_unit_beta = lru_cache(maxsize=4)(self._inputs_at_unit_beta)
-        self._start = starting_state(scenario)
+        self._level = scenario.population.hiv2_scale
+        self._adults = starting_adults(scenario)
+        self._infected = self._adults * scenario.population.hiv2_prevalence.by_age()
         self._cells = _cells(rows, scenario.start_year, len(self._years))
         self._seen = np.array([row.positive for row in rows], dtype=float)
         self._exposure = np.array([row.exposure for row in rows], dtype=float)
@@ -49,11 +52,16 @@ class Likelihood:
         """Each row's prevalence (equation 15), or its closed cohort's yearly incidence (16)."""
         return self._run(values)[0]
 
+    def standardised(self, values: Values) -> FloatArray:
+        """Each row's expected count, on the scale on which its standard error is 1."""
+        return np.asarray(2 * np.sqrt(self.predicted(values) * self._exposure))
+
     def _run(self, values: Values) -> tuple[FloatArray, float]:
-        others = tuple(pair for pair in values.items() if pair[0] != BETA)
+        others = tuple(pair for pair in values.items() if pair[0] not in (BETA, LEVEL))
         unit = self._at_unit_beta(others)
         inputs = unit._replace(beta=unit.beta * values.get(BETA, self._transmission.beta))
-        path = iterate(inputs, *self._start)
+        infected = self._infected * values.get(LEVEL, self._level)
+        path = iterate(inputs, self._adults - infected, infected)
         cases = self._cells @ np.concatenate([path.infected, path.new_infections]).ravel()
         among = (
             self._cells @ np.concatenate([path.infected + path.susceptible, path.at_risk]).ravel()

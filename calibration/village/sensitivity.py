@@ -8,10 +8,12 @@ from typing import Any
 import pandas as pd
 
 from hiv2sim.calibration.village.fitting import fit_village
+from hiv2sim.calibration.village.forecast_start import sized
 from hiv2sim.calibration.village.likelihood import BETA, LATE_RATIO
+from hiv2sim.calibration.village.place import fit_place
 from hiv2sim.data.errors import InputError, InputWarning
 from hiv2sim.data.published import published_table
-from hiv2sim.data.surveys import Observation
+from hiv2sim.data.surveys import Observation, distinct_people
 from hiv2sim.scenarios.files.toml_files import parse_setting
 from hiv2sim.scenarios.running.parallel import Workers
 from hiv2sim.scenarios.running.runner import make_job, run_job
@@ -33,7 +35,12 @@ def sensitivity_changes() -> dict[tuple[str, str], dict[str, Any]]:
 
 
 def sensitivity_table(
-    job: VillageJob, surveys: Sequence[Observation], replicates: int | None, workers: Workers
+    job: VillageJob,
+    surveys: Sequence[Observation],
+    replicates: int | None,
+    workers: Workers,
+    *,
+    own_place: bool = False,
 ) -> pd.DataFrame:
     """One row a change: its fit, its median milestones, and their shifts from the primary model."""
     settings = sensitivity_changes()
@@ -41,8 +48,10 @@ def sensitivity_table(
     def refit(name: tuple[str, str], change: dict[str, Any]) -> tuple[VillageJob, dict[str, Any]]:
         label = ": ".join(filter(None, name))
         try:
-            fitted = fit_village(job.scenario.changed(change | {"name": label}), surveys)
-            own = make_job(fitted.scenario, job.engine, job.seed)
+            fit = fit_place if own_place else fit_village
+            fitted = fit(job.scenario.changed(change | {"name": label}), surveys)
+            last = distinct_people(surveys) if own_place else []
+            own = make_job(sized(fitted, None, last)[0], job.engine, job.seed)
         except InputError as error:
             raise InputError(f"{label}: {error}") from None
         row: dict[str, Any] = {"factor": name[0], "level": name[1]}

@@ -1,6 +1,7 @@
 """The survey from which a forecast starts. `hiv2sim fit` fills it in."""
 
 import re
+from functools import lru_cache
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -61,8 +62,14 @@ class LastSurvey(Section):
 
     def ages_by_row(self) -> BoolArray:
         """By (row, age): whether the row holds that age."""
-        held = np.zeros((len(self.ages), len(AGES)), dtype=bool)
-        for row, label in zip(held, self.ages, strict=True):
-            for band in re.split(r" and (?=\d)", label):
-                row[age_slice(*parse_ages(band))] = True
-        return held
+        return _ages_by_row(self.ages)
+
+
+@lru_cache(maxsize=8)  # Each replicate of an uncertain scenario asks again.
+def _ages_by_row(labels: tuple[str, ...]) -> BoolArray:
+    held = np.zeros((len(labels), len(AGES)), dtype=bool)
+    for row, label in zip(held, labels, strict=True):
+        for band in re.split(r" and (?=\d)", label):
+            row[age_slice(*parse_ages(band))] = True
+    held.flags.writeable = False
+    return held

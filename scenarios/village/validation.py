@@ -6,6 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from hiv2sim.abm.streams import replicate_key
+from hiv2sim.abm.village.plan import plan_for
 from hiv2sim.aggregate.village.branching import branching_process, is_declining
 from hiv2sim.aggregate.village.counts import AGE_GROUPS
 from hiv2sim.aggregate.village.deterministic import solve
@@ -33,6 +35,7 @@ from hiv2sim.scenarios.village.scenario_warnings import hiv1_falls_too_fast
 _MEDIAN_MARGIN, _DISTANCE_MARGIN = 1, 0.03
 # Enough to show that a true distance of two thirds of the margin is inside it
 _MOST_BY_DEFAULT = 60_000
+_STARTS = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +175,10 @@ def _branching(scenario: VillageScenario) -> dict[str, FloatArray]:
     path = solve(scenario, scenario.horizon)
     if not is_declining(path, scenario.stochastic_from):
         return {}
-    extinct, quiet = branching_process(path, scenario.stochastic_from)
+    plan, starts = plan_for(scenario), None
+    if not plan.starts_alike:
+        starts = np.array([plan.start(replicate_key(0, k))[1] for k in range(_STARTS)])
+    extinct, quiet = branching_process(path, scenario.stochastic_from, starts)
     return {"extinction_year": extinct, "last_infection_year": quiet}
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -9,37 +10,57 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hiv2sim.calibration.village.likelihood import AGE_SLOPE, BETA, LATE_RATIO
+from hiv2sim.calibration.village.likelihood import AGE_SLOPE, BETA, LATE_RATIO, LEVEL
 from hiv2sim.data.village.parameters import VillageScenario
-from hiv2sim.report.page import Block, Heading, Page, Plot, Table, Text
+from hiv2sim.report.page import Block, Bullets, Heading, Page, Plot, Table, Text
 from hiv2sim.report.style import BLUE, VERMILION, observed, panels
+from hiv2sim.report.village import outlook
 from hiv2sim.report.village.epidemic import AXIS_LABELS, SCALES
 from hiv2sim.report.wording import as_text, estimate, parameter_table
 from hiv2sim.scenarios.summaries.milestones import milestone_outcomes
 
 Summary = Mapping[str, Any]
+Tables = Mapping[str, pd.DataFrame]
 
 _SYMBOLS = {BETA: "β", LATE_RATIO: "c̃", AGE_SLOPE: "β74/β15"}
 _AXES = {
     BETA: "Transmission (β)",
     LATE_RATIO: "Late partner change (c̃)",
     AGE_SLOPE: "Susceptibility, 74 to 15",
+    LEVEL: "Factor on starting HIV-2",
 }
 _PROJECTIONS = {"chance_alone": "Chance alone", "with_uncertainty": "With parameter uncertainty"}
 _MOST_LABELS = 30
+_WIDTH = 100
 
 
 def _with_interval(each: Mapping[str, float]) -> str:
     return f"{each['value']:.3g} ({each['low']:.3g} to {each['high']:.3g})"
 
 
-def answer(summary: Summary) -> str:
+def _size_line(summary: Summary) -> str:
+    return outlook.size_line(summary["size"], is_caio=not summary["own_place"])
+
+
+def answer(summary: Summary, tables: Tables) -> str:
+    if "outlook" in tables:
+        now, *later = outlook.planning_rows(tables["outlook"])
+        sentence = f"{_size_line(summary)}: {outlook.count(now, 'carriers')} carriers then"
+        if not later:
+            return f"{sentence}."
+        return (
+            f"{sentence}, and {outlook.count(later[-1], 'carriers')} in {later[-1]['year']}. The "
+            f"chance that transmission has stopped by then is "
+            f"{outlook.chance_stopped(later[-1])}."
+        )
     estimates = summary["estimates"]
     found = [
         f"{symbol} = {_with_interval(estimates[key])}"
         for key, symbol in _SYMBOLS.items()
-        if key in estimates
+        if key in estimates and key not in summary.get("borrowed", ())
     ]
+    if not found:
+        return "These surveys tell how much HIV-2 there is, but not how fast it spreads."
     sentence = f"The surveys give {' and '.join(found)}."
     if uncertain := summary["milestones"].get("with_uncertainty"):
         year = estimate(uncertain["extinction_year"])
@@ -56,29 +77,52 @@ def survey_sentence(survey: Mapping[str, Any]) -> str:
     )
 
 
-def _tables(summary: Summary, scenario: VillageScenario) -> list[pd.DataFrame]:
-    estimates = [(key, _with_interval(each)) for key, each in summary["estimates"].items()]
-    tests = [
-        (t["hypothesis"], f"{t['statistic']:.2f}", f"{t['p_value']:.2g}") for t in summary["tests"]
-    ]
+def _forecast_tables(
+    summary: Summary, scenario: VillageScenario, tables: Tables
+) -> list[pd.DataFrame]:
     outcomes = milestone_outcomes(scenario.threshold)
     projections = {
         _PROJECTIONS[name]: [estimate(spreads[outcome.column]) for outcome in outcomes]
-        for name, spreads in summary["milestones"].items()
+        for name, spreads in reversed(summary["milestones"].items())
     }
     labels = {f"Median (95%) of {summary['replicates']:,}": [outcome.label for outcome in outcomes]}
+    planning = [outlook.planning_table(tables["outlook"])] if "outlook" in tables else []
+    return [*planning, pd.DataFrame(labels | projections)] if projections else []
+
+
+def _fit_tables(summary: Summary) -> list[pd.DataFrame]:
+    borrowed = summary.get("borrowed", ())
+    estimates = pd.DataFrame(
+        [
+            (key, _with_interval(each), "Caió's surveys" if key in borrowed else "your data")
+            for key, each in summary["estimates"].items()
+        ],
+        columns=["Parameter", "Estimate (95% profile interval)", "Mainly from"],
+    )
+    tests = [
+        (t["hypothesis"], f"{t['statistic']:.2f}", f"{t['p_value']:.2g}") for t in summary["tests"]
+    ]
     tables = [
-        pd.DataFrame(estimates, columns=["Parameter", "Estimate (95% profile interval)"]),
+        estimates if borrowed else estimates.iloc[:, :-1],
         pd.DataFrame(tests, columns=["Likelihood-ratio test of", "χ² (1 df)", "P"]),
-        pd.DataFrame(labels | projections if projections else {}),
     ]
     return [table for table in tables if len(table)]
 
 
-def text(summary: Summary, scenario: VillageScenario) -> str:
-    parts = [as_text(table) for table in _tables(summary, scenario)]
+def _starting_sentence(summary: Summary, scenario: VillageScenario) -> list[str]:
+    if not (start := summary.get("starting_prevalence")):
+        return []
+    percent = _with_interval({name: 100 * value for name, value in start.items()})
+    return [f"That factor means a prevalence in {scenario.start_year} of {percent} percent."]
+
+
+def text(summary: Summary, scenario: VillageScenario, tables: Tables) -> str:
+    parts = [_size_line(summary)] if "size" in summary else []
+    parts += map(as_text, [*_forecast_tables(summary, scenario, tables), *_fit_tables(summary)])
     if summary["next_survey"]:
-        parts.append(survey_sentence(summary["next_survey"]))
+        parts.append(fill(survey_sentence(summary["next_survey"]), _WIDTH))
+    if items := summary.get("still_caios"):
+        parts.append("\n".join(["Still Caió's:", *(f"- {item}" for item in items)]))
     return "\n\n".join(parts)
 
 
@@ -144,29 +188,48 @@ def marginal_curves(curves: pd.DataFrame) -> Figure:
         for end in np.interp([0.025, 0.975], below, rows["value"]):
             axes.axvline(end, color=VERMILION, linestyle="--", linewidth=1)
         axes.set(xlabel=_AXES[str(key)], ylim=(-8, 0.4))
-    each[0].set_ylabel("Log marginal likelihood")
+    each[0].set_ylabel("Log marginal posterior")
     return figure
 
 
-def page(summary: Summary, scenario: VillageScenario, tables: Mapping[str, pd.DataFrame]) -> Page:
-    blocks: list[Block] = [Text(warning, caution=True) for warning in summary["warnings"]]
-    blocks += [Table(table) for table in _tables(summary, scenario)]
-    blocks.append(
-        Text(
-            "The estimates are fitted, and the milestones predicted from them. With uncertainty, "
-            "each replicate draws its transmission parameters from their posterior under flat "
-            "priors; all other inputs stay fixed. As in the paper, rows are taken as independent "
-            "though surveys test many of the same people, so the intervals are somewhat narrow."
-        )
+def _method(summary: Summary, scenario: VillageScenario) -> str:
+    start = (
+        f"Every replicate starts from the survey of {scenario.last_survey.year}: those found "
+        "positive are carriers, and the untested are drawn. "
+        if scenario.last_survey.year
+        else f"Chance takes over from the deterministic model in {scenario.stochastic_from}. "
     )
+    return (
+        f"The estimates are fitted, and the forecast is predicted from them. {start}With "
+        "uncertainty, each replicate also draws the parameters fitted to the surveys from their "
+        "posterior; all other inputs stay fixed. Rows are taken as independent, so the intervals "
+        "are somewhat narrow if the surveys test many of the same people."
+    )
+
+
+def page(summary: Summary, scenario: VillageScenario, tables: Tables) -> Page:
+    blocks: list[Block] = [Text(warning, caution=True) for warning in summary["warnings"]]
+    blocks += map(Table, _forecast_tables(summary, scenario, tables))
+    if "outlook" in tables:
+        caption = "(a) The median and 95% band. (b) The share of replicates."
+        blocks.append(Plot("forecast", partial(outlook.forecast, tables["outlook"]), caption))
+    blocks.append(Text(_method(summary, scenario)))
+    if items := summary.get("still_caios"):
+        advice = (
+            "The intervals take these as right for your place. A --scenario or --set changes them."
+        )
+        blocks += [Heading("What is still Caió's"), Text(advice), Bullets(items)]
     if summary["next_survey"]:
         blocks += [
             Heading("The next survey"),
             Text(survey_sentence(summary["next_survey"])),
             Text("This allows for chance, parameter uncertainty and sampling, but not test error."),
         ]
+    only_starts = f" Prevalence in {scenario.start_year} only sets the starting state."
     blocks += [
         Heading("The fit"),
+        *map(Table, _fit_tables(summary)),
+        *map(Text, _starting_sentence(summary, scenario)),
         Text(
             f"The deviance is {summary['deviance']:.1f}, on "
             f"{summary['degrees_of_freedom']} degrees of freedom."
@@ -174,13 +237,12 @@ def page(summary: Summary, scenario: VillageScenario, tables: Mapping[str, pd.Da
         Plot(
             "observed-and-fitted",
             partial(against_data, tables["fitted"]),
-            f"The fitted rows. Prevalence in {scenario.start_year} only sets the starting state.",
+            "The fitted rows." + ("" if summary.get("own_place") else only_starts),
         ),
         Plot(
             "marginal-likelihood",
             partial(marginal_curves, tables["likelihood"]),
-            "The likelihood summed over the other parameters, relative to its peak. Dashed lines "
-            "hold 95% of it.",
+            "Each parameter's posterior, relative to its peak. Dashed lines hold 95% of it.",
         ),
     ]
     if "fitted_census" in tables:
@@ -189,4 +251,4 @@ def page(summary: Summary, scenario: VillageScenario, tables: Mapping[str, pd.Da
     blocks.append(
         Table(parameter_table(scenario), "Every parameter of the fitted scenario", folded=True)
     )
-    return Page(f"{scenario.name}: fitted to {summary['surveys']}", answer(summary), blocks)
+    return Page(f"{scenario.name}: fitted to {summary['surveys']}", answer(summary, tables), blocks)

@@ -1,5 +1,4 @@
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,8 @@ from hiv2sim.calibration.posterior import Posterior
 from hiv2sim.calibration.village.fitting import fit_village
 from hiv2sim.calibration.village.likelihood import AGE_SLOPE, BETA, LATE_RATIO, Likelihood
 from hiv2sim.calibration.village.profile import reconstruct_profile
-from hiv2sim.data.surveys import read_census, read_surveys
+from hiv2sim.data.surveys import read_surveys
 
-EXAMPLE = Path(__file__).parents[3] / "docs" / "example"
 COLUMNS = ["measure", "year", "end_year", "age_group", "positive", "tested", "person_years"]
 START = ("prevalence", 1990, None, "all", 230, 2770, None)
 LATER = [
@@ -150,17 +148,9 @@ def test_one_kind_of_row_alone_is_met_exactly_with_a_wider_interval(caio, kind):
 def test_the_start_year_sets_the_starting_state_and_stays_out_of_the_likelihood(caio):
     doubled = fit_village(caio, rows_of(("prevalence", 1990, None, "all", 460, 2770, None), *LATER))
     assert [row.year for row in doubled.rows] == [1997, 2007]
-    profile = doubled.scenario.population.hiv2_prevalence.by_age()
-    assert profile == pytest.approx(2 * caio.population.hiv2_prevalence.by_age(), rel=1e-3)
-
-    split = fit_village(
-        caio, rows_of(START, ("prevalence", 1990, None, "15-34", 30, 1400, None), *LATER)
+    assert solve(doubled.scenario, 1990).infected == pytest.approx(
+        2 * solve(caio, 1990).infected, rel=1e-3
     )
-    start = solve(split.scenario, 1990)
-    assert split.scenario.population.hiv2_prevalence.written()["15-34"] == pytest.approx(30 / 1400)
-    older = start.infected[0, 20:] / (start.infected + start.susceptible)[0, 20:].sum()
-    assert older.sum() == pytest.approx(200 / 1370)
-    assert np.ptp(split.scenario.population.hiv2_prevalence.by_age()[20:] / profile[20:]) < 1e-9
 
 
 def test_no_one_is_counted_twice(caio):
@@ -195,7 +185,6 @@ def test_no_one_is_counted_twice(caio):
             {},
             "does not fit",
         ),
-        (LATER, {}, "the scenario's own is used"),
     ],
 )
 def test_a_doubtful_fit_comes_with_a_warning(caio, rows, options, warning):
@@ -205,16 +194,12 @@ def test_a_doubtful_fit_comes_with_a_warning(caio, rows, options, warning):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ([START], "There is no row to fit"),
-        (
-            [("prevalence", 1987, None, "all", 9, 99, None)],
-            "row 2: 1987 is before the scenario's start_year",
-        ),
+        ([("prevalence", 1987, None, "all", 9, 99, None)], "reach outside this scenario's years"),
         (
             [("prevalence", 1990, None, "all", 0, 99, None), *LATER],
             "No row depends on transmission",
         ),
-        ([("prevalence", 1990, None, "all", 80, 99, None), *LATER], "above 100%"),
+        ([("prevalence", 1990, None, "all", 80, 99, None), *LATER], "cannot be above 1"),
     ],
 )
 def test_surveys_that_cannot_be_fitted_are_refused(caio, rows, message):
@@ -222,25 +207,9 @@ def test_surveys_that_cannot_be_fitted_are_refused(caio, rows, message):
         fit_village(caio, rows_of(*rows))
 
 
-def test_the_synthetic_community_is_recovered_from_its_own_tables():
-    scenario, census = (
-        hiv2sim.scenario(EXAMPLE / "community.toml"),
-        read_census(EXAMPLE / "census.csv"),
-    )
-    fitted = fit_village(scenario, read_surveys(EXAMPLE / "surveys.csv"), census=census)
-    removal = {"15-24": 0.03, "25-34": 0.03, "35-44": 0.02, "45-54": 0.025, "55-69": 0.025}
-    truth = {BETA: 0.035, LATE_RATIO: 0.5, "population.births": 420}
-    truth |= {f"mortality.background.{ages}": rate for ages, rate in removal.items()}
-    assert set(fitted.estimates) == set(truth)
-    for key, estimate in fitted.estimates.items():
-        # A 95% interval's width is about four standard errors.
-        assert abs(estimate.value - truth[key]) < estimate.high - estimate.low < 1.5 * truth[key], (
-            key
-        )
-
-
 def test_parameter_uncertainty_widens_the_interval_and_still_replays(caio):
-    uncertain = fit_village(caio, read_surveys()).with_uncertainty(500, seed=1)
+    fitted = fit_village(caio, read_surveys())
+    uncertain = fitted.scenario.changed(fitted.uncertainty(500, seed=1))
     assert uncertain.for_replicate(501).transmission.beta == uncertain.uncertainty.draws[1][0]
     with pytest.raises(hiv2sim.InputError, match="setting it would change nothing"):
         uncertain.changed({BETA: 0})
