@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
+from scipy.special import logsumexp, ndtri
 
 from hiv2sim.calibration.estimation import Estimate, Surface
 from hiv2sim.data.arrays import FloatArray
@@ -26,8 +26,11 @@ class _Proposal:
     covariance: FloatArray
 
     def sample(self, random: np.random.Generator) -> FloatArray:
-        normal = random.standard_normal((_ROUND, len(self.centre)))
-        stretch = np.sqrt(_TAILS / random.chisquare(_TAILS, (_ROUND, 1)))
+        # From uniform draws alone, whose stream is the same in every NumPy.
+        normal, tails = np.hsplit(
+            ndtri(random.random((_ROUND, len(self.centre) + _TAILS))), [-_TAILS]
+        )
+        stretch = 1 / np.sqrt((tails**2).mean(axis=1, keepdims=True))
         return np.asarray(self.centre + stretch * normal @ np.linalg.cholesky(self.covariance).T)
 
     def log_density(self, points: FloatArray) -> FloatArray:

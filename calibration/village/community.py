@@ -9,6 +9,7 @@ from hiv2sim.aggregate.village.deterministic import solve
 from hiv2sim.calibration.village.assumptions import still_caios
 from hiv2sim.calibration.village.fitting import Fitted, fit_village
 from hiv2sim.calibration.village.forecast_start import Size, sized
+from hiv2sim.calibration.village.likelihood import BETA, LATE_RATIO
 from hiv2sim.calibration.village.place import FittedPlace, fit_place
 from hiv2sim.data.curves import AGES
 from hiv2sim.data.errors import InputError
@@ -17,6 +18,7 @@ from hiv2sim.data.tables.records import BOTH_SEXES
 from hiv2sim.data.village.parameters import VillageScenario
 
 _NOTICEABLE = 0.1
+_NO_TRANSMISSION = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,11 @@ def fit_community(
     if size["source"] == "caio":
         inherited.insert(0, "the number of adults")
     warnings = _about_the_size(fitted, size) + _about_the_last_survey(forecast, last)
+    if min(fitted.best[BETA], fitted.best[LATE_RATIO]) < _NO_TRANSMISSION:
+        warnings.append(
+            "At the best values no one is infected any more, so 'Chance alone' and scenario.toml "
+            "show the most hopeful case. The forecast, and scenario-uncertain.toml, allow for more."
+        )
     if surveys.hiv1 and scenario.hiv1.prevalence != VillageScenario().hiv1.prevalence:
         warnings.append(
             "The HIV-1 rows replace the scenario's hiv1.prevalence from their first year."
