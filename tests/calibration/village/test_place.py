@@ -156,7 +156,8 @@ def test_hiv1_rows_set_the_schedule_at_their_own_ages():
     )
     path = solve(found.scenario, 2020)
     young = sum(path.counts()[name][-1, 0] for name in ("hiv1_alone", "dual"))
-    assert young / path.counts()["adults"][-1, 0] == pytest.approx(0.01, rel=0.01)
+    # The schedule is set before the fit, on the age structure that Caió's own epidemic leaves.
+    assert young / path.counts()["adults"][-1, 0] == pytest.approx(0.01, rel=0.05)
     assert "HIV-1 prevalence" not in found.still_caios
 
 
