@@ -9,6 +9,7 @@ from hiv2sim.abm.partnerships.demography import admit, found, give_births
 from hiv2sim.abm.partnerships.interventions import yearly_conditions
 from hiv2sim.abm.partnerships.life_table import expected_population
 from hiv2sim.abm.partnerships.rules import rules_of
+from hiv2sim.abm.partnerships.sex_work import workers_wanted
 from hiv2sim.abm.partnerships.state import (
     BOOKS,
     CHILD,
@@ -19,7 +20,9 @@ from hiv2sim.abm.partnerships.state import (
     NO_ONE,
     PAIR,
     PERSON,
+    SEX_WORKERS,
     TALLY,
+    Record,
     World,
 )
 from hiv2sim.abm.partnerships.year import live_year
@@ -42,6 +45,8 @@ class Course:
     births: IntArray
     child_deaths: IntArray
     tally: AnyArray
+    sex_workers: IntArray
+    """Those wanted by the clients, and those found, at the end of each year."""
     last_carrier: int
     """The last to leave of those with HIV-2 who have left, or `NO_ONE`."""
     diary: AnyArray
@@ -61,6 +66,7 @@ class Villages:
         self._census = np.zeros(years, CENSUS)
         self._tally = np.zeros(years, TALLY)
         self._children, self._births, self._child_deaths = np.zeros((3, years), np.int64)
+        self._sex_workers = np.zeros((years, 2), np.int64)
         books = np.zeros(1, BOOKS)[0]
         books["key"] = replicate_key(seed, replicate)
         books["free_person"] = books["free_pair"] = books["last_carrier"] = NO_ONE
@@ -75,6 +81,11 @@ class Villages:
         size = max(1, round(expected_population(scenario.demography, self.year)))
         self._young = np.zeros(size, CHILD)
         found(self.world.rules, books["key"], float(self.year), self._young)
+
+    @property
+    def census(self) -> Record:
+        """The count on the first day of the year last lived."""
+        return self._census[self.year - 1 - self._start]
 
     def step(self) -> None:
         """Live through one year."""
@@ -91,6 +102,7 @@ class Villages:
         newborn = np.empty(world.books["people_used"], CHILD)
         self._births[row] = give_births(world, newborn)
         live_year(world)
+        self._sex_workers[row] = workers_wanted(world.rules, world.books), world.books["roster_size"][SEX_WORKERS]
         self.year += 1
         young = np.concatenate([young.compress(~entering), newborn[: self._births[row]]])
         self._young = young.compress(young["exit_at"] >= self.year)
@@ -107,6 +119,7 @@ class Villages:
             self._births,
             self._child_deaths,
             self._tally,
+            self._sex_workers,
             int(books["last_carrier"]),
             self.world.diary[: books["diary_rows"]],
             int(books["diary_rows"]),

@@ -64,12 +64,17 @@ def retire(world: World, slot: int, time: float) -> None:
 
 
 @lean_kernel
+def workers_wanted(rules: Record, books: Record) -> int:
+    """How many sex workers this year's visits call for."""
+    wanted = int(books.visits_wanted / rules.visits_per_worker + 0.5)
+    return max(wanted, 1) if books.visits_wanted > 0 else wanted
+
+
+@lean_kernel
 def meet_demand(world: World, time: float) -> None:
     """Recruit women with no steady partner, or let some go, until there are just enough."""
     rules, books = world.rules, world.books
-    wanted = int(books.visits_wanted / rules.visits_per_worker + 0.5)
-    if books.visits_wanted > 0:
-        wanted = max(wanted, 1)
+    wanted = workers_wanted(rules, books)
     workers = books.roster_size[SEX_WORKERS]
     for left in range(workers, wanted, -1):
         retire(world, world.rosters[SEX_WORKERS, int(draw(books) * left)].slot, time)

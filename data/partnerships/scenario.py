@@ -5,6 +5,7 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from hiv2sim.data.curves import Schedule
+from hiv2sim.data.partnerships.agreement import Agreement
 from hiv2sim.data.partnerships.behaviour import Partnerships, SexWork, War
 from hiv2sim.data.partnerships.infections import Hiv1, Hiv2, Infections
 from hiv2sim.data.schema import Scenario, Section, parameter
@@ -136,6 +137,7 @@ class PartnershipScenario(Scenario):
     hiv2: Hiv2 = Hiv2()
     infections: Infections = Infections()
     interventions: Interventions = Interventions()
+    agreement: Agreement = Agreement()
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

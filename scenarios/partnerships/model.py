@@ -1,6 +1,8 @@
 """The partnership model as the runner sees it."""
 
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,9 +15,17 @@ from hiv2sim.abm.partnerships.life_table import expected_population
 from hiv2sim.abm.partnerships.lives import lives
 from hiv2sim.abm.partnerships.state import DIARY, HIV1, HIV2, NO_ONE, SEXES
 from hiv2sim.data.arrays import AnyArray, share
-from hiv2sim.data.errors import InputError
+from hiv2sim.data.errors import InputError, InputWarning
 from hiv2sim.data.partnerships.scenario import MAX_PEOPLE, PartnershipScenario
 from hiv2sim.scenarios.model import Batch, Group, Job, Measure, Model, Outcome
+from hiv2sim.scenarios.partnerships.agreement import (
+    Kept,
+    agreement_table,
+    check_surveys,
+    first_that_agrees,
+    survey_columns,
+)
+from hiv2sim.scenarios.partnerships.shortage import shortage_warning
 from hiv2sim.scenarios.partnerships.tables import AGE_GROUPS, parts_of, pooled_tables, totals_of
 from hiv2sim.scenarios.running.limits import free_memory, whole_number
 from hiv2sim.scenarios.summaries.milestones import milestone_columns, milestone_outcomes
@@ -24,6 +34,7 @@ PartnershipJob = Job[PartnershipScenario]
 
 _PEOPLE_IN_A_CHUNK = 100_000
 _GENERATION_YEARS = 27
+_YEARS_TO_SEE_THE_END = 60
 
 
 class PartnershipModel(Model[PartnershipScenario]):
@@ -49,19 +60,25 @@ class PartnershipModel(Model[PartnershipScenario]):
     )
 
     def outcomes(self, scenario: PartnershipScenario) -> tuple[Outcome, ...]:
-        return (
+        course = (
             Outcome("final_prevalence", f"HIV-2 prevalence in {scenario.horizon}", "share"),
             Outcome("final_hiv1_prevalence", f"HIV-1 prevalence in {scenario.horizon}", "share"),
             Outcome("peak_year", "HIV-2 peaks", "year"),
             Outcome("peak_prevalence", "HIV-2 prevalence at its peak", "share"),
             Outcome("new_infections", "HIV-2 infections in all", "infections"),
-            *milestone_outcomes(scenario.threshold),
         )
+        milestones = milestone_outcomes(scenario.threshold)
+        if not forecasts_the_end(scenario):
+            return *course, *milestones
+        label = f"New infections from {scenario.agreement.years[-1]}"
+        return *milestones, Outcome("infections_since_survey", label, "infections"), *course
 
     def first_year(self, scenario: PartnershipScenario) -> int:
         return scenario.start_year
 
     def chunk_size(self, job: PartnershipJob) -> int:
+        if job.scenario.agreement.years:
+            return 1
         return int(np.clip(_PEOPLE_IN_A_CHUNK // _most_people(job.scenario), 1, 25))
 
     def worker_bytes(self, job: PartnershipJob) -> int:
@@ -70,6 +87,7 @@ class PartnershipModel(Model[PartnershipScenario]):
 
     def check(self, job: PartnershipJob) -> None:
         scenario = job.scenario
+        check_surveys(scenario)
         if (most := _most_people(scenario)) > MAX_PEOPLE:
             raise InputError(
                 f"The population would reach about {most:,.0f} between {scenario.start_year} and "
@@ -92,18 +110,23 @@ class PartnershipModel(Model[PartnershipScenario]):
         return scenario.changed({"demography.population": people})
 
     def simulate(self, job: PartnershipJob, replicates: range) -> Batch:
-        courses = [Villages(job.scenario, job.seed, number).finish() for number in replicates]
+        runs = [first_that_agrees(job.scenario, job.seed, number) for number in replicates]
         return Batch(
-            _stacked([_columns(job.scenario, course) for course in courses]),
-            _stacked([_counts(course) for course in courses]),
-            np.array([len(course.census) for course in courses]),
-            _stacked([totals_of(course) for course in courses]),
+            _stacked([_columns(job.scenario, run) for run in runs]),
+            _stacked([_counts(run.course) for run in runs]),
+            np.array([len(run.course.census) for run in runs]),
+            _stacked([_totals(run) for run in runs]),
         )
 
     def tables(
         self, job: PartnershipJob, totals: Mapping[str, AnyArray], last_year: int
     ) -> dict[str, pd.DataFrame]:
-        return pooled_tables(job.scenario, totals)
+        tables = pooled_tables(job.scenario, totals)
+        if message := shortage_warning(tables["behaviour"]):
+            warnings.warn(message, InputWarning, stacklevel=1)
+        if job.scenario.agreement.years:
+            tables["agreement"] = agreement_table(job.scenario, totals)
+        return tables
 
     def replay(self, job: PartnershipJob, replicate: int, engine: str | None) -> History:
         if engine not in (None, *self.engines):
@@ -111,17 +134,25 @@ class PartnershipModel(Model[PartnershipScenario]):
                 f"The partnership model has no engine '{engine}'. Leave the engine out."
             )
         scenario = job.scenario
-        # The first pass only measures the diary.
-        rows = Villages(scenario, job.seed, replicate).finish().diary_rows
+        # The first pass only finds the run, and measures its diary.
+        kept = first_that_agrees(scenario, job.seed, replicate)
+        rows = kept.course.diary_rows
         if (needed := 2 * rows * DIARY.itemsize) > free_memory():
             raise InputError(
                 f"Replaying this run needs about {needed / 1e9:,.1f} GB of memory, which is not "
                 "free. Run it with a smaller population or a nearer horizon."
             )
-        course = Villages(scenario, job.seed, replicate, rows).finish()
-        outcomes = {name: float(value) for name, value in _columns(scenario, course).items()}
+        course = Villages(scenario, job.seed, kept.number, rows).finish()
+        columns = _columns(scenario, replace(kept, course=course))
+        outcomes = {name: float(value) for name, value in columns.items()}
         persons, events = lives(course.diary, replicate, scenario.horizon)
         return History(replicate, scenario.start_year, scenario.horizon, persons, events, outcomes)
+
+
+def forecasts_the_end(scenario: PartnershipScenario) -> bool:
+    """Whether the runs go on for a lifetime after surveys, so that the milestones come first."""
+    years = scenario.agreement.years
+    return bool(years) and scenario.horizon >= years[-1] + _YEARS_TO_SEE_THE_END
 
 
 def _most_people(scenario: PartnershipScenario) -> float:
@@ -135,6 +166,10 @@ def _most_people(scenario: PartnershipScenario) -> float:
 
 def _stacked(rows: list[dict[str, AnyArray]]) -> dict[str, AnyArray]:
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def _totals(run: Kept) -> dict[str, AnyArray]:
+    return totals_of(run.course) | ({"dropped": run.dropped} if len(run.dropped) else {})
 
 
 def _counts(course: Course) -> dict[str, AnyArray]:
@@ -152,8 +187,9 @@ def _counts(course: Course) -> dict[str, AnyArray]:
     }
 
 
-def _columns(scenario: PartnershipScenario, course: Course) -> dict[str, AnyArray]:
+def _columns(scenario: PartnershipScenario, run: Kept) -> dict[str, AnyArray]:
     """One replicate's row of `replicates.csv`."""
+    course = run.course
     counts = {name: count.sum(axis=1) for name, count in _counts(course).items()}
     adults, infected, new = counts["adults"], counts["infected"], counts["new_infections"]
     prevalence = share(infected, adults)
@@ -179,6 +215,7 @@ def _columns(scenario: PartnershipScenario, course: Course) -> dict[str, AnyArra
         "new_infections": new.sum(),
         **{name: column[0] for name, column in milestones.items()},
         "last_carrier": float(course.last_carrier) if known else np.nan,
+        **survey_columns(scenario, run),
     }
     return {name: np.asarray(value) for name, value in row.items()}
 

@@ -23,7 +23,8 @@ from hiv2sim.abm.partnerships.state import (
     WOMAN,
 )
 from hiv2sim.data.arrays import AnyArray, share
-from hiv2sim.data.curves import LAST_AGE, age_label, parse_ages
+from hiv2sim.data.curves import LAST_AGE, AgeShares, age_label, parse_ages
+from hiv2sim.data.errors import InputError, suggest
 from hiv2sim.data.partnerships.scenario import PartnershipScenario
 
 Totals = Mapping[str, AnyArray]
@@ -41,12 +42,27 @@ _HABITS = ("in_steady", "polygamous", "several_partners", "sex_workers")
 def parts_of(sex: str, age_group: str) -> tuple[int, ...]:
     """The parts of the population that make up a group. Either may be "all"."""
     first, last = parse_ages(age_group)
+    if first not in AGE_GROUP_STARTS or last + 1 not in (*AGE_GROUP_STARTS, LAST_AGE + 1):
+        raise InputError(
+            f"The partnership model cannot count ages {age_group}. Use one of its age groups, or "
+            f"join neighbours: {', '.join(AGE_GROUPS)}."
+        )
+    if sex not in (*SEXES, "all"):
+        raise InputError(f"unknown sex '{sex}'. {suggest(sex, (*SEXES, 'all'))}")
     return tuple(
         index * AGE_GROUP_COUNT + decade
         for index, name in enumerate(SEXES)
         for decade, start in enumerate(AGE_GROUP_STARTS)
         if sex in (name, "all") and first <= start <= last
     )
+
+
+def at_ages(cases: AnyArray, adults: AnyArray, ages: AgeShares) -> AnyArray:
+    """Prevalence standardised to an age distribution, from counts whose last axis is the part."""
+    bands = [list(parts_of("all", age_label(first, last))) for first, last, _ in ages.bands]
+    by_band = [share(cases[..., band].sum(-1), adults[..., band].sum(-1)) for band in bands]
+    standardised: AnyArray = np.tensordot(ages.normalised(), by_band, 1)
+    return standardised
 
 
 def _by_sex(counts: AnyArray) -> AnyArray:
@@ -64,6 +80,7 @@ def totals_of(course: Course) -> dict[str, AnyArray]:
         "hiv1": census["infected"][:, HIV1],
         "cofactors": census["infected"][:, FIRST_COFACTOR:].sum(axis=2),
         **{name: _by_sex(census[name]) for name in _HABITS},
+        "sex_workers_wanted_and_found": course.sex_workers,
         "children": course.children,
         "births": course.births,
         "child_deaths": course.child_deaths,
@@ -137,7 +154,16 @@ def _behaviour(totals: Totals) -> dict[str, AnyArray]:
         "several_partners_men": shares["several_partners"][:, MAN],
         "sex_workers": shares["sex_workers"][:, WOMAN],
         "age_gap": share(totals["age_gap_days"], totals["new_pairs"]) / DAYS_PER_YEAR,
+        "sex_worker_shortage": _shortage(totals),
     }
+
+
+def _shortage(totals: Totals) -> AnyArray:
+    """The share of the sex workers wanted who were not found. Older chunks did not count them."""
+    if "sex_workers_wanted_and_found" not in totals:
+        return np.full(len(totals["adults"]), np.nan)
+    wanted, found = totals["sex_workers_wanted_and_found"].T
+    return share(wanted - found, wanted)
 
 
 def standardised_percent(
