@@ -1,17 +1,22 @@
 """A paper's published figures beside ours."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-Role = Literal["fitted", "predicted"]
+Role = Literal["input", "arithmetic", "fitted", "predicted"]
+"""An input only restates what the model was given, and arithmetic uses no model of the epidemic.
+Neither is counted in a score."""
 
 
 @dataclass(frozen=True)
 class Claim:
-    """One row of `reproduction.csv`. `note` gives the cause of a miss."""
+    """One row of `reproduction.csv`. `note` gives the cause of a miss, where one was shown.
+
+    `baseline` names a naive guess, and `baseline_within` tells whether it passes the same check.
+    """
 
     claim: str
     published: float | str
@@ -21,6 +26,12 @@ class Claim:
     role: Role
     source: str = ""
     note: str = ""
+    baseline: str = ""
+    baseline_within: bool | None = None
+
+    def beside(self, baseline: str, guess: "Claim") -> "Claim":
+        """This claim, with the verdict on a naive guess that was put to the same check."""
+        return replace(self, baseline=baseline, baseline_within=guess.within)
 
 
 def near(
@@ -33,8 +44,20 @@ def near(
     *,
     digits: int = 2,
     if_missed: str = "",
+    baseline: tuple[str, float] | None = None,
 ) -> Claim:
-    """A claim that holds when ours is within `tolerance`. Text, such as "after 2200", misses."""
+    """A claim that holds when ours is within `tolerance`. Text, such as "after 2200", misses.
+
+    `baseline` is the name and the value of a naive guess.
+    """
+    if baseline:
+        own, guess = (
+            near(
+                claim, published, each, tolerance, role, source, digits=digits, if_missed=if_missed
+            )
+            for each in (ours, baseline[1])
+        )
+        return own.beside(baseline[0], guess)
     if isinstance(ours, str):
         return Claim(claim, published, ours, tolerance, False, role, source, if_missed)
 
@@ -60,6 +83,8 @@ class Reproduction:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     replicates: int | None = None
     """The user's own number for each scenario, if they gave one."""
+    remarks: tuple[str, ...] = ()
+    """Sentences that go with the score."""
 
     @property
     def table(self) -> pd.DataFrame:

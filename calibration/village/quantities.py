@@ -52,7 +52,7 @@ def deterministic_quantities(caio: VillageScenario) -> Values:
         )
     spared = prevalence(solve(caio.changed(WITHOUT_HIV1), 2007), 2007) - found["prevalence_2007"]
     found["hiv1_share"] = 100 * spared / (found["prevalence_1990"] - found["prevalence_2007"])
-    for mixing in (0.14, 1 / 3, 0.5):
+    for mixing in (0.14, 1 / 3):
         found[f"close_ages_{mixing:.2f}"] = _close_in_age(
             caio.changed({"transmission.age_mixing": mixing})
         )

@@ -15,7 +15,8 @@ from hiv2sim.calibration.village import quantities
 from hiv2sim.calibration.village.fitting import fit_village
 from hiv2sim.calibration.village.profile import SHAPES, reconstruct_profile
 from hiv2sim.calibration.village.refit_check import refit_check
-from hiv2sim.calibration.village.sensitivity import PRIMARY, TOGETHER, sensitivity_table
+from hiv2sim.calibration.village.sensitivity import sensitivity_table
+from hiv2sim.calibration.village.shift_claims import MILESTONES, shift_claims, shift_remark
 from hiv2sim.data.errors import InputError
 from hiv2sim.data.published import published_constant, published_table
 from hiv2sim.data.surveys import read_surveys
@@ -25,17 +26,6 @@ from hiv2sim.scenarios.running.runner import make_job
 from hiv2sim.scenarios.storage.results import Results
 
 YOUNGER_COHORTS = {"transmission.late_born_from": 1952, "transmission.late_contact_ratio": 0.24}
-_SHIFT_TOLERANCE, _COMBINED_SHIFT_TOLERANCE = 2, 5
-_MILESTONES = {
-    "extinction_year": "extinction",
-    "last_infection_year": "last infection",
-    "below_threshold_year": "under 0.1%",
-}
-_REFITTED_TO_TOTALS = (
-    "We refit each row to the survey totals, and the paper to counts by age. Refitting to the "
-    "model's own expected counts by age closes most of these gaps, but little of that at δ = 0.5 "
-    "(refit_check.csv), whose rest is unexplained."
-)
 _EQUAL_DECADES = (
     "The paper's figures are those of six equal decades of age: 2δ + (1 - 2δ)·16/36. Ours weigh "
     "each decade by its partnerships, and most of those are among the young."
@@ -43,10 +33,6 @@ _EQUAL_DECADES = (
 _CAUSES = {
     "old_1997": "The printed 22% cannot hold: with over a third of adults aged 45 or more, they "
     "alone would make up nearly all of the 7.9% found at all ages.",
-    "hiv2_alone_2014": "Our count is higher throughout: 4.9% in 2007 against the observed 4.7%, "
-    "and a later fall under 0.1%. The reconstructed 1990 profile moves both (readings.csv).",
-    "late_ratio_high": "Four totals say less than the paper's twenty counts by age, so our "
-    "interval is wider.",
     "close_ages_0.14": _EQUAL_DECADES,
     "close_ages_0.33": _EQUAL_DECADES,
 }
@@ -83,19 +69,22 @@ def reproduce(asked: Runs) -> Reproduction:
     ours |= quantities.fitted_quantities(caio, fitted)
     ours |= quantities.stochastic_quantities(runs["Caió"], workers)
     shifts = sensitivity_table(make_job(caio), read_surveys(), replicates, workers)
-    claims = (*_milestone_claims(runs), *_quantity_claims(ours), *_shift_claims(shifts))
+    check = refit_check(fitted)
+    shifted = list(shift_claims(shifts, check))
+    claims = (*_milestone_claims(runs), *_quantity_claims(ours), *shifted)
     tables = {
         "yearly": pd.concat(
             {name: r.yearly for name, r in runs.items()}, names=["run"]
         ).reset_index("run"),
         "likelihood": fitted.posterior.curves(),
         "sensitivity": shifts,
-        "refit_check": refit_check(fitted),
+        "refit_check": check,
         "readings": pd.DataFrame(
             [_reading(caio.changed(change | {"name": name}), run) for name, change in _readings()]
         ),
     }
-    return Reproduction("fryer2015", "Fryer et al. 2015 (AIDS 29:2479)", claims, _UNCHECKED, tables)
+    citation, remarks = "Fryer et al. 2015 (AIDS 29:2479)", (shift_remark(shifted),)
+    return Reproduction("fryer2015", citation, claims, _UNCHECKED, tables, remarks=remarks)
 
 
 def _milestone_claims(runs: Mapping[str, Results]) -> Iterator[Claim]:
@@ -103,7 +92,7 @@ def _milestone_claims(runs: Mapping[str, Results]) -> Iterator[Claim]:
         spread = runs[row["run"]].summary["milestones"][row["milestone"]]
         for name, words in (("median", "median"), ("low", "2.5%"), ("high", "97.5%")):
             yield near(
-                f"{row['run']}: {_MILESTONES[row['milestone']]}, {words}",
+                f"{row['run']}: {MILESTONES[row['milestone']]}, {words}",
                 row[name],
                 spread[name],
                 row["median_tolerance" if name == "median" else "end_tolerance"],
@@ -127,24 +116,6 @@ def _quantity_claims(ours: Mapping[str, float]) -> Iterator[Claim]:
         )
 
 
-def _shift_claims(shifts: pd.DataFrame) -> Iterator[Claim]:
-    published = published_table("village", "sensitivity").fillna({"level": ""})
-    primary = published[published["factor"] == PRIMARY].iloc[0]
-    both = published.merge(shifts[["factor", "level", *(f"{m}_shift" for m in _MILESTONES)]])
-    for row in both[both["factor"] != PRIMARY].to_dict("records"):
-        for column, words in _MILESTONES.items():
-            yield near(
-                f"{row['factor']}, {row['level']}: shift in {words}",
-                int(row[column] - primary[column]),
-                row[f"{column}_shift"],
-                _COMBINED_SHIFT_TOLERANCE if row["factor"] == TOGETHER else _SHIFT_TOLERANCE,
-                "predicted",
-                "Table S4",
-                digits=0,
-                if_missed=_REFITTED_TO_TOTALS,
-            )
-
-
 def _readings() -> Iterator[tuple[str, dict[str, Any]]]:
     """The other ways to read what the paper misprints or leaves out, after our own."""
     yield "caio", {}
@@ -162,7 +133,7 @@ def _reading(
     row = {key: round(found[key], 1) for key in ("incidence_1990", "prevalence_2007")}
     try:
         milestones = run(scenario).summary["milestones"]
-        medians = {column: milestones[column]["median"] for column in _MILESTONES}
+        medians = {column: milestones[column]["median"] for column in MILESTONES}
     except InputError:  # As printed, u(g) gives more than all carriers HIV-1.
-        medians = dict.fromkeys(_MILESTONES, "cannot run")
+        medians = dict.fromkeys(MILESTONES, "cannot run")
     return {"reading": scenario.name, **row, **medians}

@@ -15,6 +15,7 @@ from hiv2sim.calibration.claims import Reproduction
 from hiv2sim.calibration.village import quantities
 from hiv2sim.calibration.village.reproduction import YOUNGER_COHORTS
 from hiv2sim.calibration.village.sensitivity import sensitivity_changes
+from hiv2sim.calibration.village.shift_claims import MILESTONES
 from hiv2sim.data.curves import age_label
 from hiv2sim.data.surveys import read_surveys
 from hiv2sim.data.village.parameters import VillageScenario
@@ -189,11 +190,13 @@ def blocks(reproduction: Reproduction) -> list[Block]:
             "Table S4. Each row is refitted, and set against caio-refit.",
         ),
         Table(
-            tables["refit_check"].set_axis(
-                ["Change", "Published", "Refitted to totals", "Refitted by age"], axis=1
+            tables["refit_check"]
+            .replace(MILESTONES)
+            .set_axis(
+                ["Change", "Published", "Refitted to totals", "Refitted by age", "In"], axis=1
             ),
-            "Shifts in median extinction, in years, by the branching process. The last column "
-            "refits to the model's own expected counts by age, which are not data.",
+            "Shifts of the medians in years, without sampling noise. The refit by age is to the "
+            "model's own expected counts, which are not data.",
         ),
         Heading("How far other readings move the answer"),
         Table(

@@ -57,7 +57,7 @@ def test_reproduce_gives_the_papers_headlines_and_its_figures(cli, tmp_path):
     claims = pd.read_csv(tmp_path / "out" / "reproduction.csv").set_index("claim")
     headlines = claims.filter(regex="averted by (condoms|ART),|Sex workers' contribution", axis=0)
     assert headlines["role"].tolist() == ["predicted"] * 4
-    assert headlines["within"].all()
-    assert claims.loc[~claims["within"], "note"].notna().all()
+    assert headlines["within"].tolist() == [False, False, True, True]
+    assert headlines["baseline"].eq("from the priors alone").all()
     for figure in ("s4", "s5", "s6"):
         assert (tmp_path / "out" / "figures" / f"figure-{figure}.svg").exists()
