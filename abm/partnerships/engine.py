@@ -102,7 +102,10 @@ class Villages:
         newborn = np.empty(world.books["people_used"], CHILD)
         self._births[row] = give_births(world, newborn)
         live_year(world)
-        self._sex_workers[row] = workers_wanted(world.rules, world.books), world.books["roster_size"][SEX_WORKERS]
+        self._sex_workers[row] = (
+            workers_wanted(world.rules, world.books),
+            world.books["roster_size"][SEX_WORKERS],
+        )
         self.year += 1
         young = np.concatenate([young.compress(~entering), newborn[: self._births[row]]])
         self._young = young.compress(young["exit_at"] >= self.year)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from hiv2sim.api.output import Folder
-from hiv2sim.data.errors import InputWarning
+from hiv2sim.data.errors import InputError, InputWarning
 from hiv2sim.scenarios.files.toml_files import to_toml
 from hiv2sim.scenarios.running.limits import whole_number
 from hiv2sim.scenarios.running.parallel import Workers
@@ -65,6 +65,8 @@ def partnerships(
     from hiv2sim.calibration.partnerships.calibrate import calibrate, fit_table
     from hiv2sim.calibration.partnerships.fit import UNKNOWNS
 
+    if scenario.agreement.years:
+        return _second_opinion(scenario, place, only)
     default = type(scenario)()
     if moved := [u.key for u in UNKNOWNS if scenario.value_of(u.key) != default.value_of(u.key)]:
         message = f"The calibration fits {', '.join(moved)}, so the scenario's own value is unused."
@@ -95,6 +97,30 @@ def partnerships(
         )
         # The record is the only copy of the fits, so it must not be the file that goes first.
         publish(folder, calibrated.write, last=SCENARIO)
+    return calibrated
+
+
+def _second_opinion(scenario: "PartnershipScenario", place: Place, only: str | None) -> Calibrated:
+    from hiv2sim.calibration.partnerships.second_opinion_fit import fit
+
+    if only is not None:
+        raise InputError("A scenario with agreement.years has one fit only. Leave --only out.")
+    with locked(place.folder):
+        if not (place.folder / RECORD).exists():
+            refuse_unrelated_files(place.folder, [SCENARIO, "fit.csv"])
+        elif not place.overwrite:
+            raise InputError(
+                f"{place.folder} holds a calibration. Choose another --out, or add --overwrite."
+            )
+        found = fit(scenario, place.workers.cores)
+        calibrated = Calibrated(
+            scenario.changed(found.settings),
+            {"values": found.settings},
+            {"fit": found.table},
+            f"HIV-1 arrives in {found.arrival:.0%} of sex workers, and condoms are used in "
+            f"{found.condom_use:.0%} of contacts from 1998.",
+        )
+        publish(place.folder, calibrated.write, last=SCENARIO)
     return calibrated
 
 

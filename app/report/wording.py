@@ -62,6 +62,9 @@ def _without_value(spread: Mapping[str, Any], first_year: int, horizon: int) -> 
 def run_line(results: Results) -> str:
     job = results.job
     replicates = counted(len(results.replicates), "replicate")
+    if "tries" in results.replicates:
+        tries = int(results.replicates["tries"].sum())
+        replicates += f" kept of {tries:,} tried ({len(results.replicates) / tries:.1%})"
     return f"{job.scenario.name}: {replicates}, {job.engine} engine, seed {job.seed}"
 
 

@@ -1,9 +1,13 @@
-"""The claims of Schmidt et al. 2008, with tolerances that were fixed before any was run."""
+"""The claims of Schmidt et al. 2008, and the survey that followed it."""
 
 from collections.abc import Iterator, Mapping
 
-from hiv2sim.calibration.claims import Claim, near
+import numpy as np
+
+from hiv2sim.abm.partnerships.state import SEXES
+from hiv2sim.calibration.claims import Claim, Role, near
 from hiv2sim.calibration.partnerships.targets import BEHAVIOUR_MARGINS
+from hiv2sim.data.arrays import FloatArray, share
 from hiv2sim.data.partnerships import published
 from hiv2sim.data.partnerships.published import (
     LAST_YEAR,
@@ -11,9 +15,14 @@ from hiv2sim.data.partnerships.published import (
     TABLE_2,
     TABLE_2_COLUMNS,
     TRAITS,
-    VIRUS_NAMES,
 )
-from hiv2sim.scenarios.partnerships.tables import AGE_GROUPS, standardised_percent
+from hiv2sim.data.published import published_table
+from hiv2sim.scenarios.partnerships.tables import (
+    AGE_GROUPS,
+    at_ages,
+    parts_of,
+    standardised_percent,
+)
 from hiv2sim.scenarios.storage.results import Results
 
 _TRAIT_TOLERANCES = {
@@ -29,35 +38,11 @@ _NO_WAR_LIMIT = 3.0
 PLATEAU_POINTS = 0.1
 """A year counts as level with the peak if its prevalence is this close."""
 
-# Why a claim misses, shown only when it does.
+_INPUTS = ("people", "growth", "sex_ratio", "sex_workers")
+"""Traits that scenario keys set. The share in sex work follows from the published visits."""
 _CHANCE = (
     "Outside the tolerance by less than two Monte Carlo standard errors, so perhaps by chance."
 )
-_LATER_HIV1 = (
-    "The paper's forecast of 7.6% for 2010 missed in the same way. Both models keep behaviour "
-    "fixed, while the real epidemic slowed after 1997."
-)
-_GROWS_IN_PEACE = (
-    "Here HIV-2 grows slowly even in peace, so a third more infectivity compounds over 47 years. "
-    "The refit then needs only a mild war, and HIV-2 goes on rising after it."
-)
-_YOUNGER_CARRIERS = (
-    "Our carriers are an age group younger. Activity by age is assumed here, where the paper "
-    "fitted it; the paper says that its own model has too much HIV-2 among the old in 1990."
-)
-_WEAKER_CORE = (
-    "The size of the core group matters less here than in STDSIM, probably because partnerships "
-    "carry most of our infections, and sex work about a fifth."
-)
-_KNOWN_CAUSES = {
-    ("more_infectious", "peak_year"): _GROWS_IN_PEACE,
-    **{
-        (row, column): _WEAKER_CORE
-        for row in ("wider_core", "narrower_core")
-        for column in _PREDICTED_TOLERANCES
-    },
-}
-
 
 Row = Mapping[str, float]
 """Our row of Table 2, with each prevalence's standard error as `<column>_error`."""
@@ -80,9 +65,8 @@ def fitted(ours: Mapping[str, float], row: Row) -> Iterator[Claim]:
     for name, trait in TRAITS.items():
         digits = 0 if name == "people" else 2
         tolerance = _TRAIT_TOLERANCES[name]
-        yield near(
-            trait.label, trait.model, ours[name], tolerance, "fitted", "Results", digits=digits
-        )
+        role: Role = "input" if name in _INPUTS else "fitted"
+        yield near(trait.label, trait.model, ours[name], tolerance, role, "Results", digits=digits)
 
 
 def peak_year(results: Results) -> int:
@@ -124,17 +108,9 @@ def predicted(
     )
     for name in _PREDICTED_TOLERANCES:
         yield _cell(TABLE_2_COLUMNS[name], name, default[name], row)
-    for label, gap, paper in (
-        (
-            "HIV-2 in 2010 is higher without HIV-1 (points)",
-            row["hiv2_2010_alone"] - row["hiv2_2010"],
-            1.2,
-        ),
-        ("HIV-1 exceeds HIV-2 in 2010 (points)", row["hiv1_2010"] - row["hiv2_2010"], 3.3),
-    ):
-        yield Claim(
-            label, paper, round(float(gap), 2), "above 0", bool(gap > 0), "predicted", "Table 2"
-        )
+    gap = float(row["hiv1_2010"] - row["hiv2_2010"])
+    label = "HIV-1 exceeds HIV-2 in 2010 (points)"
+    yield Claim(label, 3.3, round(gap, 2), "above 0", gap > 0, "predicted", "Table 2")
     yield near(
         "Share of HIV-2's decline due to behaviour, the rest being HIV-1's (%)",
         published.BEHAVIOUR_SHARE_OF_DECLINE,
@@ -162,47 +138,79 @@ def predicted(
             within,
             "predicted",
             "Results",
-            "" if within else _GROWS_IN_PEACE,
         )
     for year, ages in ((1990, "45-54"), (1997, "55-64")):
         by_age = {
             a: standardised_percent(war.tables, "hiv2", age_group=a)[year] for a in AGE_GROUPS
         }
         top = max(by_age, key=by_age.__getitem__)
-        note = "" if top == ages else _YOUNGER_CARRIERS
         label = f"Age group with most HIV-2 in {year}"
-        yield Claim(label, ages, top, "the same", top == ages, "predicted", "Figure 4", note)
+        yield Claim(label, ages, top, "the same", top == ages, "predicted", "Figure 4")
+
+
+def observed(name: str) -> tuple[float, float]:
+    """A figure of Caió's surveys and its tolerance, as the village model is judged by them."""
+    row = published_table("village", "claims").set_index("id")
+    return float(row["published"][name]), float(row["tolerance"][name])
 
 
 def later_survey(war: Results) -> Iterator[Claim]:
-    """Both viruses against the survey of 2007, which the paper did not have."""
-    row = war.rows().query("year == 2007").iloc[0]
-    for survey, column in zip(
-        published.SURVEYS_2007, ("hiv1_prevalence_mean", "prevalence_mean"), strict=True
+    """The survey of 2007, which the paper did not have. The naive guess is the survey before."""
+
+    def by_part(column: str) -> FloatArray:
+        groups = [war.rows(sex=sex, age_group=ages) for sex in SEXES for ages in AGE_GROUPS]
+        return np.array([rows.set_index("year")[column][2007] for rows in groups])
+
+    adults, carriers = by_part("adults_mean"), by_part("infected_mean")
+    ages, young = war.scenario.agreement.age_shares, list(parts_of("all", "15-34"))
+    hiv1 = published.SURVEYS_2007[0]
+    incidence = war.rows().set_index("year").loc[1997:2006, "incidence_mean"].mean()
+    for label, ours, (seen, tolerance), earlier in (
+        (
+            "HIV-1 in 2007, observed after the paper (%)",
+            100 * at_ages(adults * by_part("hiv1_prevalence_mean"), adults, ages),
+            (hiv1.percent, round((hiv1.high - hiv1.low) / 2, 2)),
+            "hiv1_1997",
+        ),
+        (
+            "HIV-2 in 2007, observed after the paper (%)",
+            100 * at_ages(carriers, adults, ages),
+            observed("prevalence_2007"),
+            "prevalence_1997",
+        ),
+        (
+            "HIV-2 at ages 15-34 in 2007, observed after the paper (%)",
+            100 * share(carriers[young].sum(), adults[young].sum()),
+            observed("young_2007"),
+            "young_1997",
+        ),
+        (
+            "HIV-2 incidence in 1997-2007, observed after the paper (per 1,000)",
+            1000 * incidence,
+            observed("incidence_1997"),
+            "incidence_1990",
+        ),
     ):
-        yield near(
-            f"{VIRUS_NAMES[survey.virus]} in 2007, observed after the paper (%)",
-            survey.percent,
-            100 * float(row[column]),
-            round((survey.high - survey.low) / 2, 2),
-            "predicted",
-            "Fryer et al. 2015, text",
-            if_missed=_LATER_HIV1 if survey.virus == "hiv1" else "",
-        )
+        guess = "the survey before", observed(earlier)[0]
+        source = "Fryer et al. 2015, text"
+        yield near(label, seen, float(ours), tolerance, "predicted", source, baseline=guess)
 
 
 def sensitivity(rows: Mapping[str, Row]) -> Iterator[Claim]:
-    """Every cell of Table 2's refitted rows."""
+    """Every cell of Table 2's refitted rows. The naive guess is that the change does nothing."""
+    unchanged = dict(zip(TABLE_2_COLUMNS, TABLE_2["default"].results, strict=True))
     for name, variant in TABLE_2.items():
         if variant.changes:
             for column, paper in zip(TABLE_2_COLUMNS, variant.results, strict=True):
                 label = f"{variant.label}: {TABLE_2_COLUMNS[column]}"
-                yield _cell(label, column, paper, rows[name], _KNOWN_CAUSES.get((name, column), ""))
+                claim = _cell(label, column, paper, rows[name])
+                if claim.role == "predicted":
+                    guess = _cell(label, column, paper, unchanged)
+                    claim = claim.beside("the paper's default row", guess)
+                yield claim
 
 
-def _cell(
-    label: str, column: str, paper: float, row: Row, cause: str = "", source: str = "Table 2"
-) -> Claim:
+def _cell(label: str, column: str, paper: float, row: Row, source: str = "Table 2") -> Claim:
     is_year = column == "peak_year"
     tolerance = (_FITTED_TOLERANCES | _PREDICTED_TOLERANCES)[column]
     by_chance = abs(row[column] - paper) - tolerance < 2 * row.get(f"{column}_error", 0)
@@ -214,5 +222,5 @@ def _cell(
         "fitted" if column in _FITTED_TOLERANCES else "predicted",
         source,
         digits=0 if is_year else 2,
-        if_missed=cause or (_CHANCE if by_chance else ""),
+        if_missed=_CHANCE if by_chance else "",
     )

@@ -1,11 +1,11 @@
-"""Running every scenario of Schmidt et al. 2008, and the forecast beyond it."""
+"""Running every scenario of Schmidt et al. 2008, and the second opinion on the village model."""
 
 from typing import Any
 
 import pandas as pd
 
 from hiv2sim.calibration.claims import Reproduction
-from hiv2sim.calibration.partnerships import claims
+from hiv2sim.calibration.partnerships import claims, second_opinion
 from hiv2sim.calibration.partnerships.targets import LAST_FITTED_YEAR, measured
 from hiv2sim.calibration.runs import Runs
 from hiv2sim.data.partnerships.fitted import shipped_calibration
@@ -19,7 +19,6 @@ from hiv2sim.scenarios.summaries.milestones import numbers
 RUNS = 150
 FORECAST_HORIZON = 2070
 _WITH_AND_WITHOUT_HIV1 = ("caio-war", "caio-war-no-hiv1")
-_VILLAGES_PER_RUN = 10
 _ERROR_COLUMNS = {"hiv2": "prevalence_error", "hiv1": "hiv1_prevalence_error"}
 
 _UNCHECKED = (
@@ -31,7 +30,7 @@ _UNCHECKED = (
 
 
 def reproduce(asked: Runs, population: int | None = None) -> Reproduction:
-    """The paper's claims beside ours. The default row's two runs go on to give the forecast."""
+    """The paper's claims beside ours. The default row's two runs go on past the paper's end."""
     replicates = asked.replicates or RUNS
 
     def run(base: str, row: str = "default", **changes: Any) -> Results:
@@ -48,7 +47,15 @@ def reproduce(asked: Runs, population: int | None = None) -> Reproduction:
         both, alone = (run(base, name, **refit["values"]) for base in _WITH_AND_WITHOUT_HIV1)
         rows[name] = _table_2_row(both, alone)
     no_war_more_infectious = run("caio-no-war", "more_infectious", horizon=LAST_FITTED_YEAR)
-    village = asked.make(make_job(load_scenario("caio")), _VILLAGES_PER_RUN * replicates)
+    like_caio = load_scenario(second_opinion.PARTNERSHIPS, population=population)
+    kept = asked.make(make_job(like_caio), replicates, keep_as=like_caio.name)
+    treated, village = (
+        asked.make(job, asked.replicates or job.model.default_replicates)
+        for job in (
+            make_job(load_scenario(name))
+            for name in (second_opinion.TREATED, second_opinion.VILLAGE)
+        )
+    )
 
     ours = measured(war.tables)
     found = (
@@ -57,13 +64,16 @@ def reproduce(asked: Runs, population: int | None = None) -> Reproduction:
         *claims.later_survey(war),
         *claims.sensitivity(rows),
     )
-    main = (war, no_war, no_hiv1)
+    main, forecasts = (war, no_war, no_hiv1), (war, no_hiv1, treated, village, kept)
     tables = {
         "standardised": _stacked({r.scenario.name: r.tables["standardised"] for r in main}),
         "table_2": _table_2(rows),
         "population": _population(ours),
         "decline": pd.DataFrame([claims.decline(war, no_hiv1)]),
-        "forecast": _stacked({r.scenario.name: _forecast(r) for r in (war, no_hiv1, village)}),
+        "forecast": _stacked({r.scenario.name: _forecast(r) for r in forecasts}),
+        "second_opinion": second_opinion.forecast_table(treated, village, kept),
+        "second_opinion_alike": second_opinion.alike_table(village, kept),
+        "second_opinion_agreement": kept.tables["agreement"],
     }
     return Reproduction("schmidt2008", CITATION, found, _UNCHECKED, tables)
 

@@ -32,13 +32,11 @@ YOUNG_HIV2_1997 = 3.0
 """HIV-2 at ages 15-34 in the 1997 survey (Fryer et al. 2015, text)."""
 
 SURVEYS_2007 = (Survey("hiv1", 2007, 3.6, 2.9, 4.3), Survey("hiv2", 2007, 4.7, 3.9, 5.5))
-"""Crude prevalence in the survey that followed the paper (Fryer et al. 2015). Never fitted.
+"""Crude prevalence in the survey that followed the paper (Fryer et al. 2015). caio-war is not
+fitted to it.
 
 The intervals are derived: binomial, for the 2,872 adults that 135 positives at 4.7% imply.
 """
-
-INCIDENCE_AFTER_1997 = 1000 * 21 / 11_934
-"""HIV-2 per 1,000 person-years in 1997-2007 (Fryer et al. 2015, Text S8). Never fitted."""
 
 VIRUS_NAMES = {"hiv1": "HIV-1", "hiv2": "HIV-2"}
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -74,8 +75,13 @@ def course(results: Results) -> Figure:
                 label=name,
                 centre="mean",
             )
-    mark_surveys(prevalence, SURVEYS, "Caió (fitted)")
-    mark_surveys(prevalence, SURVEYS_2007, "Caió (not fitted)", filled=False)
+    if (rule := results.scenario.agreement).years:
+        low, high = 100 * np.array([rule.low, rule.high])
+        label = "HIV-2 that agrees, at the surveys' ages"
+        prevalence.vlines(rule.years, low, high, color=INK, zorder=3, label=label)
+    else:
+        mark_surveys(prevalence, SURVEYS, "Caió (fitted)")
+        mark_surveys(prevalence, SURVEYS_2007, "Caió (not fitted)", filled=False)
     prevalence.set(title="(a) Prevalence", ylabel="Adults infected (%)")
     incidence.set(title="(b) Incidence", ylabel="New infections per 1,000 a year")
     for axes in (prevalence, incidence):

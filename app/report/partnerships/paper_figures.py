@@ -1,4 +1,4 @@
-"""Our versions of Figures 1 to 4 of Schmidt et al. 2008, and the two models' forecasts."""
+"""Our versions of Figures 1 to 4 of Schmidt et al. 2008."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from hiv2sim.data.partnerships.behaviour import War
 from hiv2sim.data.partnerships.published import LAST_YEAR, SURVEYS, SURVEYS_2007, VIRUS_NAMES
 from hiv2sim.data.published import published_table
 from hiv2sim.report.partnerships.figures import VIRUS_COLOURS, mark_surveys, shade_war
-from hiv2sim.report.style import BLUE, GREEN, INK, band, panels
+from hiv2sim.report.style import BLUE, INK, panels
 from hiv2sim.scenarios.partnerships.tables import AGE_GROUPS, standardised_percent
 
 _SEXES = ("women", "men")
@@ -117,41 +117,3 @@ def figure_3(reproduction: Reproduction) -> Figure:
 
 def figure_4(reproduction: Reproduction) -> Figure:
     return _age_bars(reproduction, "hiv2", (1990, 1997))
-
-
-def forecasts(reproduction: Reproduction) -> Figure:
-    figure, (prevalence, incidence) = panels(1, 2, height=3.6)
-    table = reproduction.tables["forecast"]
-    last_year = table.loc[table["scenario"] == "caio-war", "year"].max()
-    table = table[table["year"].between(1985, last_year)]
-    measures = ((prevalence, "prevalence", 100), (incidence, "incidence", 1000))
-    for scenario, label, colour, dashes in (
-        ("caio-war", "Partnership model", BLUE, "-"),
-        ("caio", "Village model", GREEN, "--"),
-    ):
-        rows = table[table["scenario"] == scenario]
-        for axes, measure, scale in measures:
-            band(
-                axes,
-                rows,
-                measure,
-                scale=scale,
-                colour=colour,
-                dashes=dashes,
-                label=label,
-                centre="mean",
-            )
-    alone = table[table["scenario"] == "caio-war-no-hiv1"].set_index("year")
-    for axes, measure, scale in measures:
-        curve = scale * alone[f"{measure}_mean"]
-        axes.plot(curve, color=BLUE, linestyle=":", label="Partnership model, no HIV-1")
-    mark_surveys(prevalence, [s for s in SURVEYS if s.virus == "hiv2"], "standardised")
-    mark_surveys(
-        prevalence, [s for s in SURVEYS_2007 if s.virus == "hiv2"], "2007 survey", filled=False
-    )
-    prevalence.set(title="(a) HIV-2 prevalence", ylabel="Adults infected (%)")
-    incidence.set(title="(b) HIV-2 incidence", ylabel="New infections per 1,000 a year")
-    for axes in (prevalence, incidence):
-        axes.set(xlim=(1985, last_year), ylim=(0, None))
-    figure.legend(*prevalence.get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return figure

@@ -7,15 +7,14 @@ import pandas as pd
 from hiv2sim.calibration.claims import Reproduction
 from hiv2sim.calibration.partnerships.claims import PLATEAU_POINTS
 from hiv2sim.data.partnerships import published
-from hiv2sim.data.partnerships.published import SURVEYS_2007, TABLE_2_COLUMNS
-from hiv2sim.report.page import Block, Bullets, Heading, Plot, Table, Text
-from hiv2sim.report.partnerships import paper_figures
+from hiv2sim.data.partnerships.published import TABLE_2_COLUMNS
+from hiv2sim.report.page import Block, Heading, Plot, Table, Text
+from hiv2sim.report.partnerships import paper_figures, second_opinion
 from hiv2sim.report.wording import counted, number
 
 _MODELS = {
-    "caio-war": "Partnership model",
-    "caio-war-no-hiv1": "Partnership model, no HIV-1",
-    "caio": "Village model",
+    "caio-war": "With HIV-1",
+    "caio-war-no-hiv1": "Without HIV-1",
 }
 _FORECAST_YEARS = (2007, 2010, 2030, 2050, 2070)
 _WILKINS = "the 1990 survey (HIV-2 alone; Wilkins et al. 1993)"
@@ -68,18 +67,12 @@ def blocks(reproduction: Reproduction) -> list[Block]:
             "surveys of 1990 and 1997.",
         ),
         Heading("After 2010"),
-        Plot(
-            "forecasts",
-            partial(paper_figures.forecasts, reproduction),
-            "Crude HIV-2 in both models: the mean, within the band that holds 95% of replicates. "
-            "The dotted line has no band.",
+        Table(
+            _forecast(tables["forecast"]),
+            "Mean crude HIV-2 among adults, in the paper's growing population and with no fall in "
+            "risk. The gap between the rows is the work of HIV-1, of which the model has too much.",
         ),
-        Table(_forecast(tables["forecast"]), "Mean HIV-2 prevalence among adults."),
-        Text(
-            "These two forecasts are not like for like, so the gap between them says nothing "
-            "about the models' structure. They differ in four ways:"
-        ),
-        Bullets(_why_they_differ(tables["forecast"])),
+        *second_opinion.blocks(tables),
     ]
 
 
@@ -123,34 +116,6 @@ def _table_2(table: pd.DataFrame) -> pd.DataFrame:
 
 def _forecast(table: pd.DataFrame) -> pd.DataFrame:
     means = table.pivot(index="scenario", columns="year", values="prevalence_mean")
-    # The village model stops once HIV-2 is gone from every replicate.
-    means = means.reindex(index=list(_MODELS), columns=list(_FORECAST_YEARS)).fillna(0)
+    means = means.reindex(index=list(_MODELS), columns=list(_FORECAST_YEARS))
     shown = means.map("{:.2%}".format).rename(index=_MODELS, columns=str)
-    shown.loc["Survey"] = [f"{SURVEYS_2007[1].percent}%"] + [""] * (len(_FORECAST_YEARS) - 1)
-    return shown.rename_axis(index="Source", columns=None).reset_index()
-
-
-def _why_they_differ(table: pd.DataFrame) -> list[str]:
-    ours, alone, village = (table[table["scenario"] == name].set_index("year") for name in _MODELS)
-    first, last = ours.query("year == 2007").iloc[0], ours.iloc[-1]
-    incidence = [1000 * rows.loc[1997:2006, "incidence_mean"].mean() for rows in (ours, village)]
-    return [
-        "Transmission. The village model cuts partner change after 1997, to fit the fall in "
-        "incidence that the 2007 survey found. This model never saw that survey, and keeps "
-        "peacetime behaviour for ever, with no condoms or therapy. Its incidence in 1997-2006 is "
-        f"{incidence[0]:.1f} per 1,000 a year, against {incidence[1]:.1f} in the village model "
-        f"and {published.INCIDENCE_AFTER_1997:.1f} observed.",
-        "Core groups. Here sex workers, their clients and people with many partners keep HIV-2 "
-        "going. In the village model everyone of an age has the same risk.",
-        f"HIV-1. Here it spreads freely, to {100 * first['hiv1_prevalence_mean']:.1f}% in 2007, "
-        f"and kills those likeliest to pass on HIV-2. The survey found {SURVEYS_2007[0].percent}%, "
-        "at which the village model holds it. The paper missed in the same way, with 7.6% for "
-        "2010. So this model overstates HIV-1's part in the decline, and its forecast rests on "
-        f"it: with no HIV-1, {alone['prevalence_mean'].iloc[-1]:.1%} of adults have HIV-2 in "
-        f"{last.name}, against {last['prevalence_mean']:.1%}. Runs in which HIV-1 dies out by "
-        "chance make the top of the band.",
-        f"Size. Here the adults grow from {first['adults_mean']:,.0f} in 2007 to "
-        f"{last['adults_mean']:,.0f} in {last.name}, when {last['infected_mean']:,.0f} have HIV-2. "
-        f"The village model has {village['adults_mean'][2007]:,.0f} adults in 2007, and "
-        "constant births. Growth thins prevalence, but more carriers take longer to reach none.",
-    ]
+    return shown.rename_axis(index="Scenario", columns=None).reset_index()

@@ -4,8 +4,10 @@ from functools import partial
 
 from hiv2sim.report.lives import typical_lives
 from hiv2sim.report.page import Block, Bullets, Heading, Page, Plot, Table, Text
-from hiv2sim.report.partnerships import figures
+from hiv2sim.report.partnerships import agreement, figures
 from hiv2sim.report.wording import counted, number, outcome_table, parameter_table, run_line
+from hiv2sim.scenarios.partnerships.model import forecasts_the_end
+from hiv2sim.scenarios.partnerships.shortage import shortage_warning
 from hiv2sim.scenarios.storage.results import Results
 
 _STRUCTURE = (
@@ -16,13 +18,19 @@ _STRUCTURE = (
     "HIV passes only between men and women: not by needles, blood or birth. No one is treated.",
     "The viruses compete only by killing their hosts. Neither protects against the other.",
     "Of all the cofactors that two partners have, only the strongest acts on a contact.",
-    "Birth, death and migration rates never change unless the scenario says so, and so the "
-    "population keeps growing however far the horizon lies.",
+    "Birth, death and migration rates never change unless the scenario says so, and so any "
+    "growth goes on however far the horizon lies.",
+)
+_TOO_MUCH_HIV1 = (
+    " Like the paper, caio-war has over twice the HIV-1 that the 2007 survey found, which hastens "
+    "HIV-2's decline. For a forecast, run caio-second-opinion."
 )
 
 
 def answer(results: Results) -> str:
     """The course of HIV-2, as the mean over replicates, in a plain sentence."""
+    if forecasts_the_end(results.scenario):
+        return agreement.forecast(results)
     rows, horizon = results.rows().set_index("year"), results.scenario.horizon
     hiv2, hiv1 = rows["prevalence_mean"], rows["hiv1_prevalence_mean"]
     now = number(hiv2[horizon], "share")
@@ -60,23 +68,26 @@ def _die_outs(results: Results) -> str:
     ]
     if not counts:
         return f"Neither virus arrives before {scenario.horizon}."
+    stays = "A kept run" if scenario.agreement.years else "A replicate"
     return (
-        "A replicate in which a virus dies out stays in every mean and band, and is never run "
-        f"again. Gone by {scenario.horizon}: {', and '.join(counts)}."
+        f"{stays} in which a virus dies out stays in every mean and band. Gone by "
+        f"{scenario.horizon}: {', and '.join(counts)}."
     )
 
 
 def page(results: Results) -> Page:
     scenario = results.scenario
+    surveyed, shortage = scenario.agreement.years, shortage_warning(results.tables["behaviour"])
     blocks: list[Block] = [
         Table(outcome_table(results)),
+        *([Text(shortage, caution=True)] if shortage else []),
         Text(
             "This is a research model. Its bands and intervals show chance alone. They leave out "
-            "doubt about the inputs, many of which are fitted or assumed. Like the paper, "
-            "caio-war has over twice the HIV-1 that the 2007 survey found, which hastens HIV-2's "
-            "decline: see 'hiv2sim reproduce schmidt2008'.",
+            "doubt about the inputs, many of which are fitted or assumed."
+            + ("" if surveyed else _TOO_MUCH_HIV1),
             caution=True,
         ),
+        *(agreement.blocks(results) if surveyed else []),
         Heading("The two epidemics"),
         Plot(
             "course",

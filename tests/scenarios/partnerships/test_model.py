@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hiv2sim.data.errors import InputError
+from hiv2sim.data.errors import InputError, InputWarning
 from hiv2sim.scenarios.files.catalogue import load_scenario
 from hiv2sim.scenarios.partnerships.model import MODEL
-from hiv2sim.scenarios.partnerships.tables import pooled_tables, standardised_percent
+from hiv2sim.scenarios.partnerships.shortage import shortage_warning
+from hiv2sim.scenarios.partnerships.tables import parts_of, pooled_tables, standardised_percent
 from hiv2sim.scenarios.running.replay import replay
 from hiv2sim.scenarios.running.runner import make_job, run_job
 from hiv2sim.scenarios.storage.results import Results
@@ -99,7 +100,11 @@ def test_every_parameter_changes_some_output():
         return b"".join(array.tobytes() for array in arrays)
 
     usual = output(base)
-    changes = {key: nudged(value, about) for key, value, about in base.parameters()}
+    changes = {
+        key: nudged(value, about)
+        for key, value, about in base.parameters()
+        if not key.startswith("agreement.")  # These act only together: see test_agreement.py.
+    }
     changes["threshold"] = 1.0
     assert len(changes) > 80
     assert [key for key, new in changes.items() if output(base.changed({key: new})) == usual] == []
@@ -148,6 +153,7 @@ def test_an_epidemic_that_has_not_ended_is_censored(results):
     assert results.replicates["extinction_year"][going].isna().all()
 
 
+@pytest.mark.filterwarnings("ignore:Too few women")
 @pytest.mark.parametrize("changes", [{"demography.population": 1}, {"hiv2.introduced_share": 0.0}])
 def test_villages_with_no_one_or_no_virus_give_plain_zeros(changes):
     empty = run(SMALL | changes, 2)
@@ -174,6 +180,29 @@ def test_standardising_weights_each_age_by_its_share_in_the_standard_year():
 def test_settings_that_cannot_run_together_are_refused(changes, message):
     with pytest.raises(InputError, match=message):
         make_job(load_scenario("caio-war", changes))
+
+
+@pytest.mark.parametrize("ages", ["15-49", "20-24", "65-74", "50+"])
+def test_ages_that_split_an_age_group_are_refused(ages):
+    with pytest.raises(InputError, match="cannot count ages"):
+        parts_of("all", ages)
+
+
+def test_a_group_holds_just_its_own_sex_and_ages():
+    assert parts_of("men", "25-44") == (7, 8)
+    assert parts_of("all", "55+") == (4, 5, 10, 11)
+
+
+@pytest.mark.parametrize(("willing", "missing"), [(0.002, r"\d\d%"), (1e-9, "100%")])
+def test_too_few_sex_workers_give_a_warning(willing, missing):
+    changes = SMALL | {"horizon": 1960, "sex_work.willing_women": willing}
+    with pytest.warns(InputWarning, match=f"up to {missing} of those wanted were missing"):
+        run(changes | {"demography.population": 15_000}, 1)
+
+
+def test_with_enough_willing_women_the_demand_for_sex_workers_is_met(results):
+    assert results.tables["behaviour"]["sex_worker_shortage"].mean() < 0.02
+    assert shortage_warning(results.tables["behaviour"]) == ""
 
 
 def test_a_stored_run_still_replays_and_reruns():
