@@ -18,12 +18,16 @@ ScenarioT = TypeVar("ScenarioT", bound=Scenario)
 
 @dataclass(frozen=True)
 class Job(Generic[ScenarioT]):
-    """All that decides the result of replicate k. `person` is a user's own Mesa agent class."""
+    """All that decides the result of replicate k. `person` is a user's own Mesa agent class.
+
+    `earlier_scheme` is set only to go on with a folder that was begun with older random numbers.
+    """
 
     scenario: ScenarioT
     engine: str
     seed: int
     person: type | None = None
+    earlier_scheme: int | None = None
 
     @property
     def model(self) -> "Model[ScenarioT]":
@@ -120,6 +124,10 @@ class Model(ABC, Generic[ScenarioT]):
 
     def check(self, job: Job[ScenarioT]) -> None:
         """Raise `InputError` for settings that are each in range, but cannot run together."""
+
+    def random_schemes(self, engine: str) -> tuple[int, ...]:
+        """Those that the engine can run. New runs take the last."""
+        return (self.random_scheme,)
 
     def holds_gil(self, engine: str) -> bool:
         """Whether the engine needs processes; otherwise chunks run on threads."""

@@ -11,7 +11,7 @@ from hiv2sim.data.errors import InputError
 from hiv2sim.data.schema import About, Scenario
 from hiv2sim.data.text import decode, read_bytes
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Of scenario files, results folders and fits alike."""
 
 _HINTS = (

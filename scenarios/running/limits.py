@@ -1,5 +1,7 @@
 """Refusing at once what would fail later for want of memory."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,8 @@ MAX_SEED = 2**63 - 1
 MAX_JOBS = 4096
 
 _PROCESS_BYTES = 300_000_000
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_OWN_GROUPS = Path("/proc/self/cgroup")
+_ALL_GROUPS = Path("/sys/fs/cgroup")
 
 
 def whole_number(name: str, value: object, low: int, high: int, remedy: str = "") -> int:
@@ -32,12 +35,22 @@ def whole_number(name: str, value: object, low: int, high: int, remedy: str = ""
 
 def free_memory() -> int:
     limits = [int(psutil.virtual_memory().available)]
-    for name in _CONTAINER_LIMITS:
-        try:
-            limits.append(int(Path(name).read_text()))
-        except (OSError, ValueError):
-            continue
+    for path in _limit_files():
+        with suppress(OSError, ValueError):  # No such group, or "max"
+            limits.append(int(path.read_text()))
     return min(limits)
+
+
+def _limit_files() -> Iterator[Path]:
+    """Of our control group and each above it: SLURM limits a job, which holds steps and tasks."""
+    groups = ["/"]
+    with suppress(OSError):
+        lines = (line.split(":", 2) for line in _OWN_GROUPS.read_text().splitlines())
+        groups += [group for _, kinds, group in lines if not kinds or "memory" in kinds.split(",")]
+    for own in (Path(group.lstrip("/")) for group in groups):
+        for group in (own, *own.parents):
+            yield _ALL_GROUPS / group / "memory.max"
+            yield _ALL_GROUPS / "memory" / group / "memory.limit_in_bytes"
 
 
 def workers_that_fit(job: Job[Any], workers: int, *, insist: bool) -> int:

@@ -1,26 +1,28 @@
-"""Spreading chunks of replicates over threads, processes or a Dask cluster, through joblib."""
+"""Spreading chunks of replicates over threads, processes or a Dask cluster."""
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
 from importlib.metadata import version
 from typing import Any, TypeVar
 
 import joblib
 from tqdm import tqdm
 
-from hiv2sim.data.errors import InputError, RunError
+from hiv2sim.data.errors import InputError, InputWarning, RunError
 from hiv2sim.scenarios.model import Job
+from hiv2sim.scenarios.running.cluster import on_cluster
 from hiv2sim.scenarios.running.limits import MAX_JOBS, whole_number, workers_that_fit
+from hiv2sim.scenarios.running.shipping import CannotShipError, pack, unpack
 
 Output = TypeVar("Output")
 
 _TRIES = 3
 _CHUNKS_WORTH_A_PROCESS = 4
-_CONNECT_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -54,12 +56,10 @@ def map_chunks(
     """Yield each chunk's output as it finishes. What a dead worker held is run again."""
     if not chunks:
         return
-    waiting = dict.fromkeys(chunks)
-    total = already_done + sum(map(len, chunks))
     with (
-        _backend(job, len(chunks), workers) as (options, worker_died),
+        closing(_outputs(task, job, chunks, workers)) as outputs,
         tqdm(
-            total=total,
+            total=already_done + sum(map(len, chunks)),
             initial=already_done,
             desc=f"{job.scenario.name} ({job.engine})",
             unit=" replicates",
@@ -68,31 +68,9 @@ def map_chunks(
             mininterval=0.2 if sys.stderr and sys.stderr.isatty() else 30,
         ) as bar,
     ):
-        fruitless = 0
-        while waiting:
-            parallel = joblib.Parallel(**options, batch_size=1, return_as="generator_unordered")
-            ours = version("hiv2sim")
-            outputs = None
-            try:
-                outputs = parallel([joblib.delayed(_do)(task, job, c, ours) for c in waiting])
-                for chunk, output in outputs:
-                    del waiting[chunk]
-                    fruitless = 0
-                    bar.update(len(chunk))
-                    yield chunk, output
-            except worker_died as error:
-                fruitless += 1
-                if fruitless == _TRIES:
-                    raise RunError(
-                        f"Workers were lost {_TRIES} times running ({type(error).__name__}), "
-                        "perhaps for want of memory. Finished chunks are kept: run the same "
-                        "command again, with fewer --jobs if need be."
-                    ) from error
-            finally:
-                if outputs is not None:
-                    with warnings.catch_warnings():
-                        warnings.simplefilter("ignore")  # joblib's remark on cancelled tasks
-                        outputs.close()
+        for chunk, output in outputs:
+            bar.update(len(chunk))
+            yield chunk, output
 
 
 def map_in_order(
@@ -105,44 +83,72 @@ def map_in_order(
     return [outputs[chunk] for chunk in chunks]
 
 
+def _outputs(
+    task: Callable[[Job[Any], range], Output],
+    job: Job[Any],
+    chunks: Sequence[range],
+    workers: Workers,
+) -> Generator[tuple[range, Output], None, None]:
+    remote, person = workers.scheduler is not None, None
+    count = 0 if remote else workers.count(job, len(chunks))
+    if job.person and count != 1:
+        try:
+            person, job = pack(job.person), replace(job, person=None)
+        except CannotShipError as reason:
+            count = 1
+            instead = "Each uses the copy that it has imported" if remote else "It runs on one core"
+            message = f"Your class cannot be copied to workers ({reason}). {instead}."
+            warnings.warn(message, InputWarning, stacklevel=1)
+    do = partial(_do, task, job, person, version("hiv2sim"))
+    if workers.scheduler is not None:
+        return on_cluster(workers.scheduler, do, chunks)
+    return _on_this_machine(
+        do, chunks, count, "loky" if job.model.holds_gil(job.engine) else "threading"
+    )
+
+
 def _do(
-    task: Callable[[Job[Any], range], Output], job: Job[Any], chunk: range, client_version: str
-) -> tuple[range, Output]:
+    task: Callable[[Job[Any], range], Output],
+    job: Job[Any],
+    person: bytes | None,
+    client_version: str,
+    chunk: range,
+) -> Output:
     if version("hiv2sim") != client_version:
         raise InputError(
             f"A worker has hiv2sim {version('hiv2sim')}, and this machine {client_version}. "
             "Install the same version on both."
         )
-    return chunk, task(job, chunk)
+    return task(replace(job, person=unpack(person)) if person else job, chunk)
 
 
-@contextmanager
-def _backend(
-    job: Job[Any], chunks: int, workers: Workers
-) -> Iterator[tuple[dict[str, Any], tuple[type[BaseException], ...]]]:
-    """Options for `joblib.Parallel`, and the errors that mean a worker has died."""
-    if workers.scheduler is None:
-        backend = "loky" if job.model.holds_gil(job.engine) else "threading"
-        yield {"n_jobs": workers.count(job, chunks), "backend": backend}, (BrokenProcessPool,)
-        return
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. Install the extra: pip install '.[dask]' in the checkout."
-        ) from None
-    with ExitStack() as stack:
+def _labelled(do: Callable[[range], Output], chunk: range) -> tuple[range, Output]:
+    return chunk, do(chunk)
+
+
+def _on_this_machine(
+    do: Callable[[range], Output], chunks: Sequence[range], count: int, backend: str
+) -> Generator[tuple[range, Output], None, None]:
+    waiting, fruitless = dict.fromkeys(chunks), 0
+    while waiting:
+        parallel = joblib.Parallel(count, backend, batch_size=1, return_as="generator_unordered")
+        outputs = None
         try:
-            client = distributed.Client(workers.scheduler, timeout=_CONNECT_SECONDS)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"--scheduler {workers.scheduler}: no Dask scheduler answers there ({error}). "
-                "Check the address, and that the scheduler is running."
-            ) from None
-        stack.enter_context(client)
-        if not client.ncores():
-            print("Waiting for the scheduler's first worker...", file=sys.stderr)
-            client.wait_for_workers(1)
-        stack.enter_context(joblib.parallel_config(backend="dask", client=client))
-        lost = (distributed.KilledWorker, distributed.CancelledError, OSError)
-        yield {"n_jobs": -1, "pre_dispatch": "all"}, lost
+            outputs = parallel([joblib.delayed(_labelled)(do, chunk) for chunk in waiting])
+            for chunk, output in outputs:
+                del waiting[chunk]
+                fruitless = 0
+                yield chunk, output
+        except BrokenProcessPool as error:
+            fruitless += 1
+            if fruitless == _TRIES:
+                raise RunError(
+                    f"Workers were lost {_TRIES} times running ({type(error).__name__}), "
+                    "perhaps for want of memory. Finished chunks are kept: run the same "
+                    "command again, with fewer --jobs if need be."
+                ) from error
+        finally:
+            if outputs is not None:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")  # joblib's remark on cancelled tasks
+                    outputs.close()

@@ -22,16 +22,15 @@ from hiv2sim.scenarios.running.limits import (
     whole_number,
 )
 from hiv2sim.scenarios.running.parallel import Workers, map_chunks
-from hiv2sim.scenarios.running.replay import first_mismatch
+from hiv2sim.scenarios.running.reuse import check_reuse
 from hiv2sim.scenarios.storage.atomic import locked
 from hiv2sim.scenarios.storage.chunks import ChunkStore, encode
 from hiv2sim.scenarios.storage.results import Results, with_whole_numbers
-from hiv2sim.scenarios.storage.run_folder import another_run, claim_folder
+from hiv2sim.scenarios.storage.run_folder import claim_folder
 from hiv2sim.scenarios.summaries.summary import summarise
 from hiv2sim.scenarios.summaries.yearly import yearly_table
 
 DEFAULT_SEED = 1
-_SPOT_CHECKS = 4
 
 
 def make_job(
@@ -83,20 +82,16 @@ def run_job(
         )
         stack.enter_context(locked(path))
         folder = claim_folder(path, job, replicates, overwrite)
-        stored, store = _finished(path), folder.chunks
-        complete = stored is not None and len(stored.replicates) == replicates
-        if stored and complete and (report is None or (path / "report.html").exists()):
-            if job.person:
-                _check_same_code(job, path, stored.replicates)
+        job, stored = folder.job, _finished(path)
+        table = stored.replicates if stored else None
+        reported = report is None or (path / "report.html").exists()
+        complete = stored is not None and len(stored.replicates) == replicates and reported
+        if job.person or not complete:
+            folder = folder.adopted(keep_chunks=check_reuse(job, folder, table, workers))
+        if stored and complete:
             return replace(stored, job=job)
+        store = folder.chunks
         chunks, missing = store.divide(replicates, size)
-        if job.person or not folder.same_version:
-            if stored:
-                _check_same_code(job, path, stored.replicates)
-            elif kept := sorted(set(chunks) - set(missing), key=lambda chunk: chunk.start):
-                _check_same_code(
-                    job, path, pd.DataFrame(next(store.heads(kept))["columns"], kept[0])
-                )
         done = replicates - sum(map(len, missing))
         for chunk, content in map_chunks(partial(_simulate, store), job, missing, workers, done):
             store.save(chunk, content)
@@ -111,14 +106,6 @@ def _finished(folder: Path) -> Results | None:
         return Results.read(folder)
     except InputError:  # Unfinished or damaged, and so to be rebuilt
         return None
-
-
-def _check_same_code(job: Job[Any], folder: Path, stored: pd.DataFrame) -> None:
-    """Run a few stored replicates again: a class or a version can change under the same name."""
-    rows = stored.head(min(job.model.chunk_size(job), _SPOT_CHECKS))
-    again = job.model.simulate(job, range(rows.index[0], rows.index[-1] + 1)).columns
-    if name := first_mismatch(rows, again):
-        raise another_run(folder, f"the code now gives other values of {name}")
 
 
 def _simulate(store: ChunkStore, job: Job[Any], chunk: range) -> bytes:

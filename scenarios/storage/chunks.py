@@ -71,9 +71,7 @@ class ChunkStore:
 
     def divide(self, replicates: int, size: int) -> tuple[list[range], list[range]]:
         """Chunks that cover the replicates in order, and those of them still to compute."""
-        names = (_NAME.fullmatch(path.name) for path in self.folder.iterdir())
-        stored = sorted((int(name[1]), int(name[2])) for name in names if name)
-        ends = {start: end for start, end in stored if start < end <= replicates}
+        ends = {chunk.start: chunk.stop for chunk in self._named() if chunk.stop <= replicates}
         chunks, missing, start = [], [], 0
         while start < replicates:
             chunk = range(start, ends.get(start, min((start // size + 1) * size, replicates)))
@@ -82,6 +80,15 @@ class ChunkStore:
                 missing.append(chunk)
             start = chunk.stop
         return chunks, missing
+
+    def kept(self) -> list[range]:
+        """Every whole chunk of this job, in order."""
+        return [chunk for chunk in self._named() if self._is_sound(chunk)]
+
+    def _named(self) -> list[range]:
+        names = (_NAME.fullmatch(path.name) for path in self.folder.iterdir())
+        ends = sorted((int(name[1]), int(name[2])) for name in names if name)
+        return [range(start, end) for start, end in ends if start < end]
 
     def _is_sound(self, chunk: range) -> bool:
         try:
@@ -121,6 +128,13 @@ class ChunkStore:
             chunk, piece = pieces.popitem()
             counts[: len(piece), ..., chunk.start : chunk.stop] = piece
         return counts
+
+
+def members(chunk: Path | io.BytesIO) -> dict[str, AnyArray]:
+    """Every array of a chunk file."""
+    with zipfile.ZipFile(chunk) as archive:
+        names = (name.removesuffix(".npy") for name in archive.namelist())
+        return {name: _read(archive, name) for name in names}
 
 
 def _read(archive: zipfile.ZipFile, name: str) -> AnyArray:

@@ -1,11 +1,10 @@
 """A finished run, and its form as a results folder."""
 
 import hashlib
-import inspect
 import json
 import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,9 +22,19 @@ from hiv2sim.scenarios.files.toml_files import (
 from hiv2sim.scenarios.model import Job, Outcome
 from hiv2sim.scenarios.storage.atomic import files_in, write_json
 from hiv2sim.scenarios.storage.stored_tables import REBUILD, read_tables, write_tables
+from hiv2sim.scenarios.storage.user_code import UserCode
 
 SUMMARY = "summary.json"
 SCENARIO = "scenario.toml"
+IDENTITY = (
+    "format_version",
+    "model",
+    "engine",
+    "seed",
+    "random_scheme",
+    "person",
+    "scenario_digest",
+)
 PACKAGES = ("hiv2sim", "mesa", "numba", "numpy", "pandas", "scipy")
 
 
@@ -45,31 +54,16 @@ def identity(job: Job[Any]) -> dict[str, Any]:
         "model": job.scenario.model,
         "engine": job.engine,
         "seed": job.seed,
-        "random_scheme": job.model.random_scheme,
-        "person": _class_identity(job.person) if job.person else None,
+        "random_scheme": job.earlier_scheme or job.model.random_schemes(job.engine)[-1],
+        "person": f"{job.person.__name__} {UserCode(job.person).digest}" if job.person else None,
         "scenario_digest": scenario_digest(tomllib.loads(to_toml(job.scenario))),
     }
 
 
-def _class_identity(person: type) -> str:
-    """The class's name with a hash of its code, so that an edited class counts as another."""
-
-    def essence(value: Any) -> Any:
-        if inspect.isfunction(value):
-            return essence(value.__code__)
-        if inspect.iscode(value):
-            return [value.co_code.hex(), value.co_names, [essence(c) for c in value.co_consts]]
-        return value if isinstance(value, bool | int | float | str) else None
-
-    own = [base for base in person.__mro__ if base.__module__.split(".")[0] not in PACKAGES]
-    members = [
-        {name: essence(value) for name, value in vars(base).items() if name not in _BOOKKEEPING}
-        for base in own[:-1]
-    ]
-    return f"{person.__name__} {digest(members)}"
-
-
-_BOOKKEEPING = ("__module__", "__doc__", "__firstlineno__", "__slotnames__")
+def with_stored_scheme(job: Job[Any], stored: dict[str, Any]) -> Job[Any]:
+    """The job with a stored run's random numbers, if they are older ones that it can still draw."""
+    earlier = stored["random_scheme"] in job.model.random_schemes(job.engine)[:-1]
+    return replace(job, earlier_scheme=stored["random_scheme"] if earlier else None)
 
 
 def read_identity(path: Path) -> dict[str, Any]:
@@ -77,7 +71,7 @@ def read_identity(path: Path) -> dict[str, Any]:
     try:
         stored: dict[str, Any] = json.loads(path.read_text(encoding="utf-8-sig"))
         check_format_version(stored["format_version"], path)
-        for key in ("model", "engine", "seed", "random_scheme", "person", "scenario_digest"):
+        for key in IDENTITY:
             stored[key]
     except InputError:
         raise
@@ -89,9 +83,16 @@ def read_identity(path: Path) -> dict[str, Any]:
     return stored
 
 
+def known_digests(stored: dict[str, Any]) -> list[str]:
+    """A stored run's scenario has one for each version of hiv2sim that has written it."""
+    listed = stored.get("scenario_digests")
+    found = [*(listed if isinstance(listed, list) else ()), stored.get("scenario_digest")]
+    return [each for each in found if isinstance(each, str)]
+
+
 def read_stored_scenario(folder: Path, stored: dict[str, Any]) -> Any:
     path = folder / SCENARIO
-    if scenario_digest(read_toml(path)) != stored["scenario_digest"]:
+    if scenario_digest(read_toml(path)) not in known_digests(stored):
         raise InputError(
             f"{path} was edited after the run, so it no longer describes these results. Undo the "
             "edit; to run the edited scenario, give another --out."
@@ -152,7 +153,8 @@ class Results:
                 raise InputError(f"{folder}: this run is unfinished. Run the same command again.")
             raise InputError(f"{folder}: not a results folder, as it holds no {SUMMARY}.")
         summary = read_identity(folder / SUMMARY)
-        job = Job(read_stored_scenario(folder, summary), summary["engine"], summary["seed"])
+        scenario = read_stored_scenario(folder, summary)
+        job = with_stored_scheme(Job(scenario, summary["engine"], summary["seed"]), summary)
         summary.pop("files", None)
         tables = read_tables(summary.pop("tables", None), folder)
         if not {"replicates", "yearly", "milestones", "outcomes"} <= {*tables, *summary}:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from hiv2sim.abm.streams import replicate_key
+from hiv2sim.abm.streams import replicate_key, subkey
 from hiv2sim.abm.village.plan import Plan, plan_for
 from hiv2sim.abm.village.records import LAST_CARRIER, UNKNOWN, Tally
 from hiv2sim.aggregate.village.counts import ADULTS, INFECTED, NEW_INFECTIONS
@@ -16,6 +16,10 @@ from hiv2sim.scenarios.model import Job
 from hiv2sim.scenarios.summaries.milestones import milestone_columns
 
 VillageJob = Job[VillageScenario]
+
+COHORT_SCHEMES = (1, 2)
+"""The first drew from NumPy's generator, whose binomial numbers changed in NumPy 2.5."""
+_COHORT_DRAWS = 899  # A branch of the replicate's key, just below the birth years
 
 
 def run_replicates(job: VillageJob, replicates: range) -> tuple[Tally, dict[str, AnyArray]]:
@@ -43,10 +47,12 @@ def _on_cohort(job: VillageJob, plan: Plan, replicates: range, tally: Tally) -> 
     from hiv2sim.aggregate.village.cohort import simulate_counts
 
     for row, replicate in enumerate(replicates):
-        susceptible, infected = plan.start(replicate_key(job.seed, replicate))
-        random = np.random.default_rng(np.random.SeedSequence(job.seed, spawn_key=(replicate,)))
-        counts = tally.counts[row]
-        tally.years_run[row] = simulate_counts(plan.inputs, susceptible, infected, random, counts)
+        key, stream = replicate_key(job.seed, replicate), None
+        if job.earlier_scheme:
+            stream = np.random.default_rng(np.random.SeedSequence(job.seed, spawn_key=(replicate,)))
+        tally.years_run[row] = simulate_counts(
+            plan.inputs, *plan.start(key), subkey(key, _COHORT_DRAWS), stream, tally.counts[row]
+        )
 
 
 def _on_mesa(job: VillageJob, _: Plan, replicates: range, tally: Tally) -> None:

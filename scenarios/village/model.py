@@ -22,7 +22,13 @@ from hiv2sim.data.village.population import MAX_ADULTS
 from hiv2sim.scenarios.model import Batch, Group, Measure, Model, Outcome
 from hiv2sim.scenarios.running.limits import whole_number, workers_that_fit
 from hiv2sim.scenarios.summaries.milestones import milestone_outcomes
-from hiv2sim.scenarios.village.engines import VillageJob, log_mesa, outcome_columns, run_replicates
+from hiv2sim.scenarios.village.engines import (
+    COHORT_SCHEMES,
+    VillageJob,
+    log_mesa,
+    outcome_columns,
+    run_replicates,
+)
 from hiv2sim.scenarios.village.scenario_warnings import scenario_warnings
 
 _STORED_COUNTS = COUNTS[: AT_RISK + 1]
@@ -56,6 +62,9 @@ class VillageModel(Model[VillageScenario]):
 
     def first_year(self, scenario: VillageScenario) -> int:
         return scenario.stochastic_from
+
+    def random_schemes(self, engine: str) -> tuple[int, ...]:
+        return COHORT_SCHEMES if engine == "cohort" else super().random_schemes(engine)
 
     def holds_gil(self, engine: str) -> bool:
         return engine == "mesa"

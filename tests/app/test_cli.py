@@ -40,7 +40,7 @@ def test_run_prints_the_milestones_and_last_tells_the_lives(cli):
     summary = json.loads((folder / "summary.json").read_text("utf-8"))
     assert (ran.status, summary["format_version"], list(summary["milestones"])) == (
         0,
-        1,
+        2,
         MILESTONES,
     )
     for spread in summary["milestones"].values():
