@@ -91,8 +91,11 @@ class Swept:
             raise InputError(f"{folder}: this sweep is unfinished. Run the same command again.")
         request, record = Request.read(folder, RECORD)
         tables = read_tables(record.get("tables"), folder)
-        if not {"point", *request.design.keys} <= set(tables.get("sweep", ())):
+        needed, names = ["point", *request.design.keys], ["outcome", "label", "kind"]
+        if not {*needed, *names} <= set(table := tables.get("sweep", pd.DataFrame())):
             raise InputError(f"{folder / RECORD} is incomplete. {REBUILD}")
+        if table[needed].isna().any(axis=None) or (table[names].isna().nunique(axis=1) > 1).any():
+            raise InputError(f"{folder / 'sweep.csv'} has lost a cell's value. {REBUILD}")
         tables = {name: typed(table, request.design) for name, table in tables.items()}
         # Someone may have sorted the table in a spreadsheet.
         tables["sweep"] = tables["sweep"].sort_values("point", kind="stable", ignore_index=True)

@@ -66,9 +66,12 @@ def test_damage_is_mended_and_another_versions_chunks_are_not_used(
     hiv2sim.sweep(**asked)
     table = (tmp_path / "sweep.csv").read_bytes()
     next(tmp_path.glob("points/*/*.npz")).write_bytes(b"PK")
-    for version, replicates in ((points.version, 20), (lambda _: "99", 40)):
+    for version, replicates, damaged in (
+        (points.version, 20, b"point\n0\n"),
+        (lambda _: "99", 40, table.replace(b"HIV-2 dies out", b"", 1)),
+    ):
         monkeypatch.setattr(points, "version", version)
-        (tmp_path / "sweep.csv").write_text("point\n0\n")
+        (tmp_path / "sweep.csv").write_bytes(damaged)
         with pytest.raises(hiv2sim.InputError, match="again to rebuild"):
             hiv2sim.load(tmp_path)
         computed.clear()
