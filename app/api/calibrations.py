@@ -14,7 +14,7 @@ from hiv2sim.api.output import Folder, Output
 from hiv2sim.api.scenarios import Settings
 from hiv2sim.data.errors import InputError
 from hiv2sim.report.frame import write_page
-from hiv2sim.report.page import Page, Table
+from hiv2sim.report.page import Page, Table, Text
 from hiv2sim.scenarios.files.catalogue import ScenarioSource, load_scenario
 from hiv2sim.scenarios.running.parallel import Workers
 from hiv2sim.scenarios.storage.atomic import locked, publish
@@ -55,7 +55,8 @@ class Calibration(Output):
             for name, table in self.tables.items()
             if name != "posterior"
         ]
-        return Page(f"Calibration of {self.scenario.name}", str(self), tables)
+        cautions = [Text(each, caution=True) for each in self._calibrated.cautions]
+        return Page(f"Calibration of {self.scenario.name}", str(self), [*cautions, *tables])
 
     def _write_tables(self, folder: Path) -> None:
         self._calibrated.write(folder)

@@ -5,6 +5,7 @@ A calibrator takes the scenario and a `Place`. Its keyword arguments are the opt
 """
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -51,6 +52,7 @@ class Calibrated:
     record: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     findings: str
+    cautions: Sequence[str] = ()
 
     def write(self, folder: Path) -> None:
         (folder / SCENARIO).write_text(to_toml(self.scenario), encoding="utf-8", newline="\n")
@@ -164,4 +166,5 @@ def risk_groups(
         f"{record['draws_within_limits']} meet every limit.\n"
         f"Lowest effective sample size: {record['ess_kept']} of the draws, "
         f"{record['ess_bulk']} of the whole chains. Highest R-hat: {record['r_hat']}.",
+        done.cautions,
     )

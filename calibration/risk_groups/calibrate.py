@@ -61,6 +61,17 @@ class Calibration:
     fit: pd.DataFrame
     priors: pd.DataFrame
 
+    @property
+    def cautions(self) -> list[str]:
+        size, r_hat = self.record["ess_kept"], self.record["r_hat"]
+        if size < ENOUGH_EFFECTIVE_DRAWS or r_hat > HIGHEST_R_HAT:
+            return [
+                f"The chains are too short to trust: the effective sample size is {size} "
+                f"({ENOUGH_EFFECTIVE_DRAWS} wanted), and R-hat {r_hat} (at most {HIGHEST_R_HAT}). "
+                "Run again with more --moves, which extends them."
+            ]
+        return []
+
     def write(self, folder: Path) -> None:
         (folder / SCENARIO).write_text(to_toml(self.scenario), encoding="utf-8", newline="\n")
         for name in _TABLES:
@@ -189,13 +200,6 @@ def calibrate(
         assert done is not None
         calibration = _conclude(likelihood, targets, done, effort, seed)
         publish(out, calibration.write, last=_RECORD)
-    record = calibration.record
-    if record["ess_kept"] < ENOUGH_EFFECTIVE_DRAWS or record["r_hat"] > HIGHEST_R_HAT:
-        warnings.warn(
-            f"The chains are too short to trust: the effective sample size is "
-            f"{record['ess_kept']} ({ENOUGH_EFFECTIVE_DRAWS} wanted), and R-hat {record['r_hat']} "
-            f"(at most {HIGHEST_R_HAT}). Run again with more --moves, which extends them.",
-            InputWarning,
-            stacklevel=2,
-        )
+    for message in calibration.cautions:
+        warnings.warn(message, InputWarning, stacklevel=2)
     return calibration

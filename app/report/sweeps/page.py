@@ -174,8 +174,8 @@ def _sobol_plots(swept: Swept) -> list[Block]:
 def page(swept: Swept) -> Page:
     design, extremes = swept.request.design, extremes_table(swept)
     name, lowest, highest = extremes.iloc[0]
-    span = f"is {lowest} at all" if lowest == highest else f"runs from {lowest} to {highest} over"
-    answer = f"{name}: the median {span} the points that ran, of {', '.join(design.keys)}."
+    span = f"is always {lowest}" if lowest == highest else f"runs from {lowest} to {highest}"
+    answer = f"{name}: over these values of {' and '.join(design.keys)}, the median {span}."
     blocks: list[Block] = [Text(caution, caution=True) for caution in cautions(swept)]
     many = design.size > _MOST_PRINTED
     if many:

@@ -88,7 +88,7 @@ def test_both_forms_of_the_command_make_one_calibration(cli, unbroken, tmp_path)
     flags = ("--targets", "targets.csv", "--moves", 400, *SMALL, "--out", "mine")
     assert "100 draws from" in cli("calibrate", "cote-divoire", *flags).out
     assert Path("mine/posterior.csv").read_bytes() == (unbroken / "posterior.csv").read_bytes()
-    assert "seed_sex_workers" in Path("mine/report.html").read_text("utf-8")
+    assert "too short to trust" in Path("mine/report.html").read_text("utf-8")
     assert "Use 'hiv2sim fit'" in cli("calibrate", "caio").err
 
 
