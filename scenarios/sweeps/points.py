@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import version
@@ -16,7 +17,7 @@ from tqdm import tqdm
 from hiv2sim.data.errors import InputError, InputWarning
 from hiv2sim.data.schema import Scenario
 from hiv2sim.scenarios.files.catalogue import load_scenario
-from hiv2sim.scenarios.model import Batch, Job
+from hiv2sim.scenarios.model import Job
 from hiv2sim.scenarios.running.limits import workers_that_fit
 from hiv2sim.scenarios.running.parallel import Workers, map_chunks
 from hiv2sim.scenarios.running.runner import make_job
@@ -53,9 +54,18 @@ def check_points(
     return points
 
 
-def _checked(base: Job[Any], values: Mapping[str, Any], ours: str, *, local: bool) -> Point:
+@contextmanager
+def _noting_warnings() -> Iterator[list[str]]:
+    """The list is filled on leaving."""
+    told: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
+        yield told
+    told += [str(each.message) for each in caught if issubclass(each.category, InputWarning)]
+
+
+def _checked(base: Job[Any], values: Mapping[str, Any], ours: str, *, local: bool) -> Point:
+    with _noting_warnings() as told:
         try:
             sized = load_scenario(base.scenario, population=values.get(POPULATION))
             changes = {key: value for key, value in values.items() if key != POPULATION}
@@ -64,7 +74,6 @@ def _checked(base: Job[Any], values: Mapping[str, Any], ours: str, *, local: boo
                 workers_that_fit(job, 1, insist=True)
         except InputError as error:
             return Point(values, reason=str(error))
-    told = (str(each.message) for each in caught if issubclass(each.category, InputWarning))
     return Point(values, job, digest([identity(job), ours]), warning=" ".join(told))
 
 
@@ -86,8 +95,24 @@ def run_points(
         elif point.job is None:
             yield point, None
         else:
-            columns = [head["columns"] for head in stores[name].heads(chunks[name])]
-            yield point, pd.DataFrame(np.concatenate(columns))
+            table, told = _collect(point.job, stores[name], chunks[name])
+            yield replace(point, warning=" ".join([point.warning, *told]).strip()), table
+
+
+def _collect(
+    job: Job[Any], store: ChunkStore, chunks: list[range]
+) -> tuple[pd.DataFrame, list[str]]:
+    """A point's replicates, and the warnings that a model can give only once it has run."""
+    columns = []
+    totals: dict[str, Any] = {}
+    for head in store.heads(chunks):
+        columns.append(head["columns"])
+        for member, values in head.items():
+            if (name := member.removeprefix("total_")) != member:
+                totals[name] = totals.get(name, 0) + values.sum(axis=0, dtype=float)
+    with _noting_warnings() as told:
+        job.model.tables(job, totals, job.scenario.horizon)
+    return pd.DataFrame(np.concatenate(columns)), told
 
 
 def _compute(
@@ -109,7 +134,7 @@ def _compute(
     refusals: dict[str, list[tuple[int, str]]] = {}
     for first in range(0, len(names), together):
         some = names[first : first + together]
-        task = partial(_simulate, [(jobs[n].scenario, stores[n]) for n in some], replicates)
+        task = partial(_simulate, [(jobs[n].scenario, stores[n]) for n in some], replicates, {})
         in_line = {
             range(place * replicates + chunk.start, place * replicates + chunk.stop): (name, chunk)
             for place, name in enumerate(some)
@@ -126,15 +151,24 @@ def _compute(
 
 
 def _simulate(
-    points: Sequence[tuple[Scenario, ChunkStore]], replicates: int, job: Job[Any], span: range
+    points: Sequence[tuple[Scenario, ChunkStore]],
+    replicates: int,
+    refused: dict[int, int],
+    job: Job[Any],
+    span: range,
 ) -> bytes | str:
-    """A worker's task: a chunk's contents, or why it cannot run."""
+    """A worker's task: a chunk's contents, or why it cannot run. Threads share `refused`."""
     place, start = divmod(span.start, replicates)
     (scenario, store), chunk = points[place], range(start, start + len(span))
+    if refused.get(place, start) < start:
+        return ""  # Finding out again can be slow, and only the first reason is told.
     try:
-        columns = job.model.simulate(replace(job, scenario=scenario), chunk).columns
+        batch = job.model.simulate(replace(job, scenario=scenario), chunk)
     except InputError as error:
+        refused[place] = min(start, refused.get(place, start))
         return str(error)
     # A sweep has no use for yearly counts, which are most of a chunk.
     one_year = np.ones((len(chunk), 1, 1), np.uint8)
-    return encode(Batch(columns, {"kept": one_year}, one_year.ravel()), store.stamp(chunk))
+    return encode(
+        replace(batch, counts={"kept": one_year}, years_run=one_year.ravel()), store.stamp(chunk)
+    )

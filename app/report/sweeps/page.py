@@ -37,14 +37,19 @@ def points_table(swept: Swept) -> pd.DataFrame:
     """A row for each point, with the median and 95% interval of each outcome."""
     keys = swept.request.design.keys
     rows: dict[int, dict[str, str]] = {}
-    titles = words.titles(swept.tables["sweep"])
-    for row in swept.tables["sweep"].to_dict("records"):
+    table = swept.tables["sweep"]
+    # An outcome with two meanings, as with and without importation, gets a column for each.
+    few = table.groupby("outcome")["label"].transform("nunique") <= words.MOST_LABELS
+    table = table.assign(heading=table["label"].where(few, table["outcome"]))
+    by_outcome = table.groupby("outcome", sort=False)["heading"].unique()
+    headings = [heading for each in by_outcome for heading in each]
+    for row in table.to_dict("records"):
         cells = rows.setdefault(row["point"], {key: words.value_text(row[key]) for key in keys})
         if pd.isna(row["outcome"]):
-            cells[next(iter(titles.values()))] = "cannot run"
+            cells[headings[0]] = "cannot run"
         else:
-            cells[titles[row["outcome"]]] = words.estimate_text(row)
-    return pd.DataFrame(rows.values(), columns=[*keys, *titles.values()]).fillna("")
+            cells[row["heading"]] = words.estimate_text(row)
+    return pd.DataFrame(rows.values(), columns=[*keys, *dict.fromkeys(headings)]).fillna("")
 
 
 def extremes_table(swept: Swept) -> pd.DataFrame:

@@ -12,6 +12,8 @@ from hiv2sim.scenarios.sweeps.tables import CHANCE
 
 Row = Mapping[Any, Any]
 
+MOST_LABELS = 2
+"""An outcome with more labels than this, over the points, goes by its column's name."""
 _LONGEST_VALUE = 40
 
 
@@ -19,7 +21,7 @@ def titles(table: pd.DataFrame) -> dict[str, str]:
     """A name for each outcome that is true at every point, where their labels may differ."""
     names = {}
     for outcome, labels in table.groupby("outcome", sort=False)["label"].unique().items():
-        names[str(outcome)] = " / ".join(labels) if len(labels) <= 2 else str(outcome)
+        names[str(outcome)] = " / ".join(labels) if len(labels) <= MOST_LABELS else str(outcome)
     return names
 
 

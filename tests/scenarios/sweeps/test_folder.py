@@ -4,6 +4,7 @@ import sys
 import time
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
@@ -34,7 +35,7 @@ def computed(monkeypatch):
     return seen
 
 
-def test_the_command_writes_a_folder_that_opens_whole(cli):
+def test_the_command_writes_a_folder_that_opens_whole(cli, no_figures):
     vary = {BETA: "0.02:0.04", "population": "300:600"}
     flags = [f"--vary={key}={ends}" for key, ends in vary.items()]
     done = cli("sweep", *flags, "--points", 32, "--replicates", 4, "--set", "name=$a<b$")
@@ -44,7 +45,10 @@ def test_the_command_writes_a_folder_that_opens_whole(cli):
     pd.testing.assert_frame_equal(opened.table, fresh.table)
     pd.testing.assert_frame_equal(opened.sobol, fresh.sobol)
     assert opened.figures == ["by-transmission-beta", "by-population", "sobol"]
-    assert (folder / "figures/sobol.pdf").exists()
+    assert opened.plot("by-population").axes[0].get_xlabel() == "population"
+    bars = [bar.get_width() for bar in opened.plot("sobol").axes[0].patches]
+    assert bars[2:] == pytest.approx(list(100 * opened.sobol["total"][:3]))
+    plt.close("all")
     assert "$a&lt;b$" in (folder / "report.html").read_text("utf-8")
     assert "<td" in opened._repr_html_()
 

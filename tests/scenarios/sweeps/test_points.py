@@ -59,10 +59,12 @@ def test_indices_of_a_censored_milestone_say_that_they_are_capped():
 
 
 def test_a_point_that_cannot_run_is_a_row_with_its_reason(monkeypatch):
-    simulate = MODEL.simulate
+    simulate, tries = MODEL.simulate, []
+    monkeypatch.setattr(MODEL, "chunk_size", lambda job: 10)
 
     def refusing(job, chunk):
         if job.scenario.transmission.beta == 0.04:
+            tries.append(chunk)
             raise hiv2sim.InputError("found only while running")
         return simulate(job, chunk)
 
@@ -74,6 +76,7 @@ def test_a_point_that_cannot_run_is_a_row_with_its_reason(monkeypatch):
     for beta, cause in {-1: "too low", 0.04: "while running", 0.9: "above 1"}.items():
         assert cause in reasons[beta]
     assert set(table.dropna(subset="median")[BETA]) == {0.03}
+    assert tries == [range(10)]
 
 
 @pytest.mark.parametrize(
@@ -101,10 +104,24 @@ def test_each_point_has_its_own_outcomes_labels_and_warnings(monkeypatch):
     assert labels == ["Prevalence under 0.1%", "Prevalence under 1%"]
     assert set(table.loc["carrier_years", "threshold"]) == {0.01}
     assert set(table.dropna(subset="warning")["therapy.hiv2.2000"]) == {0.5}
+    assert "Prevalence under 0.1%  Prevalence under 1%" in str(swept)
     assert swept.figures == ["heat-map", "curves"]
     for name in swept.figures:
         assert swept.plot(name).axes[4].get_title("left") == "e  Carrier-years"
     plt.close("all")
+
+
+def test_a_warning_that_comes_only_from_running_is_kept():
+    vary = {"sex_work.willing_women": [0.001, 1]}
+    table = hiv2sim.sweep(
+        "caio-war",
+        vary=vary,
+        settings={"start_year": 1945, "horizon": 1965},
+        population=2500,
+        replicates=2,
+    ).table
+    assert list(table.dropna(subset="warning")["point"].unique()) == [0]
+    assert "Too few women" in table["warning"][0]
 
 
 def test_a_dask_cluster_gives_the_local_table(monkeypatch):
