@@ -4,9 +4,14 @@ The agenda is a binary heap. An entry whose owner has since been given another t
 is passed over. A person stands on it by their slot, and a pair by the complement of its link.
 """
 
+from hiv2sim.abm.partnerships.processor import lowest_bit, prefetch
 from hiv2sim.abm.partnerships.state import Record, World, next_wake
 from hiv2sim.aggregate.kernels import lean_kernel
-from hiv2sim.data.arrays import AnyArray
+from hiv2sim.data.arrays import AnyArray, FloatArray
+
+_BLOCK = 64
+_CACHE_LINE = 64
+_BYTES_IN_USE = 256  # Of a person. The courses lie beyond, and are seldom read.
 
 
 @lean_kernel
@@ -20,6 +25,45 @@ def add_entry(agenda: AnyArray, books: Record, time: float, owner: int) -> None:
         agenda[place] = agenda[(place - 1) // 2]
         place = (place - 1) // 2
     agenda[place].time, agenda[place].owner = time, owner
+
+
+@lean_kernel
+def _add_due(agenda: AnyArray, books: Record, times: FloatArray, count: int, flip: int) -> None:
+    """Enter those of the first `count` times that fall in this step, for the owner `index ^ flip`.
+
+    Few do, so a block of them is compared at once, into the bits of one number.
+    """
+    end = books.step_end
+    for first in range(0, count, _BLOCK):
+        block, due = times[first : min(first + _BLOCK, count)], 0
+        for index in range(len(block)):
+            due |= (block[index] < end) << index
+        while due:
+            index = first + lowest_bit(due)
+            due &= due - 1
+            add_entry(agenda, books, times[index], index ^ flip)
+
+
+@lean_kernel
+def _fetch(person: Record) -> None:
+    for offset in range(0, _BYTES_IN_USE, _CACHE_LINE):
+        prefetch(person, offset)
+
+
+@lean_kernel
+def gather(world: World, end: float) -> None:
+    """Begin a step: enter all that is due before `end`, and send for the records it will need."""
+    agenda, books = world.agenda, world.books
+    books.step_end = end
+    _add_due(agenda, books, world.dues, books.pairs_used, ~0)
+    _add_due(agenda, books, world.wakes, books.people_used, 0)
+    for place in range(books.agenda_size):
+        owner = agenda[place].owner
+        if owner < 0:
+            _fetch(world.people[world.pairs[~owner].man])
+            _fetch(world.people[world.pairs[~owner].woman])
+        else:
+            _fetch(world.people[owner])
 
 
 @lean_kernel

@@ -1,6 +1,6 @@
 """Counting the adults on the first day of a year, by sex and age group."""
 
-from hiv2sim.abm.partnerships.courses import stage_at
+from hiv2sim.abm.partnerships.courses import review_stages
 from hiv2sim.abm.partnerships.state import (
     AGE_GROUP_COUNT,
     HIV1,
@@ -42,10 +42,9 @@ def take_census(world: World, census: Record) -> None:
         part = person.part = person.sex * AGE_GROUP_COUNT + decade
         if adult_years > 0:
             census.adults[part] += 1
+            review_stages(world.rules, person, year)
             for infection in range(INFECTION_COUNT):
-                census.infected[infection, part] += (
-                    0 <= stage_at(person, infection, year)[0] < IMMUNE
-                )
+                census.infected[infection, part] += 0 <= person.stages[infection] < IMMUNE
             census.dual[part] += person.carried >> HIV1 & person.carried >> HIV2 & 1
             census.in_steady[part] += person.steady_partners > 0
             census.polygamous[part] += person.steady_partners > 1

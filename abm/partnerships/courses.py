@@ -7,7 +7,6 @@ import math
 
 from hiv2sim.abm.partnerships.draws import ULCERS
 from hiv2sim.abm.partnerships.state import (
-    FIRST_COFACTOR,
     HERPES,
     IMMUNE,
     INFECTION_COUNT,
@@ -23,7 +22,7 @@ from hiv2sim.aggregate.kernels import lean_kernel
 def draw_course(rules: Record, person: Record, infection: int, time: float, key: int) -> None:
     """Start an infection at `time`, and fix when each stage and then immunity will end."""
     person.carried |= 1 << infection
-    person.course[infection, 0] = time
+    person.course[infection, 0] = person.stages_until = time
     for stage in range(IMMUNE + 1):
         scale = rules.stage_scale[infection, person.sex, stage]
         if scale > 0:
@@ -44,11 +43,24 @@ def stage_at(person: Record, infection: int, time: float) -> tuple[int, float]:
 
 
 @lean_kernel
-def forget_cleared(person: Record, time: float) -> None:
-    """Stop looking up the infections whose course was over by this time."""
-    for infection in range(FIRST_COFACTOR, INFECTION_COUNT):
-        if person.carried >> infection & 1 and person.course[infection, IMMUNE + 1] <= time:
-            person.carried ^= 1 << infection
+def review_stages(rules: Record, person: Record, time: float) -> None:
+    """Bring `carried`, `stages` and `cofactor` up to this time, which must never run back."""
+    if time >= person.stages_until:
+        _read_stages(rules, person, time)
+
+
+@lean_kernel
+def _read_stages(rules: Record, person: Record, time: float) -> None:
+    person.stages_until, person.cofactor = NEVER, 1.0
+    for infection in range(INFECTION_COUNT):
+        stage, until = stage_at(person, infection, time)
+        person.stages[infection] = stage
+        if stage == SUSCEPTIBLE:
+            person.carried &= ~(1 << infection)
+        else:
+            person.stages_until = min(person.stages_until, until)
+            if infection != HERPES:
+                person.cofactor = max(person.cofactor, rules.cofactor[infection, stage])
 
 
 @lean_kernel
@@ -63,12 +75,10 @@ def has_ulcer(rules: Record, person: Record, stage: int, time: float) -> bool:
 
 @lean_kernel
 def cofactor_at(rules: Record, person: Record, time: float) -> float:
-    """The strongest of a person's cofactors for HIV. Cofactors do not multiply."""
-    strongest = 1.0
-    for infection in range(FIRST_COFACTOR, INFECTION_COUNT):
-        stage, _ = stage_at(person, infection, time)
-        if stage != SUSCEPTIBLE:
-            ulcer = infection == HERPES and has_ulcer(rules, person, stage, time)
-            factor = rules.ulcer_cofactor if ulcer else rules.cofactor[infection, stage]
-            strongest = max(strongest, factor)
-    return strongest
+    """The strongest cofactor for HIV of a person just reviewed. Cofactors do not multiply."""
+    stage = person.stages[HERPES]
+    if stage == SUSCEPTIBLE:
+        return float(person.cofactor)
+    ulcer = rules.ulcer_share[person.sex, stage] > 0 and has_ulcer(rules, person, stage, time)
+    herpes = rules.ulcer_cofactor if ulcer else rules.cofactor[HERPES, stage]
+    return float(max(person.cofactor, herpes))

@@ -113,7 +113,7 @@ def admit(world: World, entrants: AnyArray) -> None:
         books.entrants += 1
         person.key, person.draws, person.sex, person.born = child.key, 0, child.sex, child.born
         person.exit_at, person.exit_reason = child.exit_at, child.exit_reason
-        person.carried, person.retire_at = 0, NEVER
+        person.carried, person.stages_until, person.retire_at = 0, -NEVER, NEVER
         for roster in range(len(person.place)):
             person.place[roster] = NO_ONE
         adult_at = child.born + FIRST_AGE

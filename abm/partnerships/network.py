@@ -4,6 +4,8 @@ A person waits, for longer if they have partners, and then becomes open to a new
 they can be chosen. If no one chooses them, they seek among the open of the other sex, by age.
 """
 
+import numpy as np
+
 from hiv2sim.abm.partnerships.agenda import make_due, wake
 from hiv2sim.abm.partnerships.draws import draw, fresh_key, waiting_time
 from hiv2sim.abm.partnerships.state import (
@@ -25,6 +27,7 @@ from hiv2sim.abm.partnerships.state import (
     strike_off,
 )
 from hiv2sim.aggregate.kernels import lean_kernel
+from hiv2sim.abm.streams import uniform
 
 _MOST_MEETINGS = 50
 """A seeker who takes to none of this many stays open, and tries again later."""
@@ -50,17 +53,23 @@ def _choose(world: World, seeker: Record) -> int:
     """The slot of someone open of the other sex whom the seeker takes to, or `NO_ONE`."""
     rules, other_sex = world.rules, 1 - seeker.sex
     size = world.books.roster_size[other_sex]
+    roster, key, born = world.rosters[other_sex], seeker.key, seeker.born
+    ahead = 1.0 if seeker.sex == MAN else -1.0
+    # The seeker's draws, two a meeting, are counted here: this is the model's busiest loop.
+    drawn = seeker.draws
     for _ in range(_MOST_MEETINGS if size else 0):
-        met = world.rosters[other_sex, int(draw(seeker) * size)]
-        gap = met.born - seeker.born if seeker.sex == MAN else seeker.born - met.born
-        if draw(seeker) > rules.liking[int(gap + OLDEST)]:
+        drawn += 2
+        met = roster[np.uint64(uniform(key, drawn - 1) * size)]
+        if uniform(key, drawn) > rules.liking[np.uint64(ahead * (met.born - born) + OLDEST)]:
             continue
         slot, free = met.slot, True
         for index in range(seeker.partners):
             pair = world.pairs[seeker.pairs[index]]
             free &= pair.man != slot and pair.woman != slot
         if free:
+            seeker.draws = drawn
             return int(slot)
+    seeker.draws = drawn
     return NO_ONE
 
 

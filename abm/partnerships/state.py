@@ -67,6 +67,10 @@ PERSON = layout(
     steady_partners="i2",
     partners_this_year="i4",
     part="i4",
+    # What `review_stages` last read from the course, and the time until which it holds.
+    stages=("i1", (INFECTION_COUNT,)),
+    stages_until="f8",
+    cofactor="f8",  # The strongest, herpes aside.
     born="f8",
     exit_at="f8",
     debut_at="f8",

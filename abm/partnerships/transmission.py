@@ -5,10 +5,13 @@ uniform draw, which passes something if it falls under the contact's risk. Only 
 draw falls under a ceiling on that risk are simulated: this thinning is exact.
 """
 
+import numpy as np
+
 from hiv2sim.abm.partnerships.agenda import make_due, wake
-from hiv2sim.abm.partnerships.courses import cofactor_at, draw_course, has_ulcer, stage_at
+from hiv2sim.abm.partnerships.courses import cofactor_at, draw_course, has_ulcer, review_stages, stage_at
 from hiv2sim.abm.partnerships.draws import ARRIVALS, IMPORTS, waiting_time
 from hiv2sim.abm.partnerships.interventions import risk_left
+from hiv2sim.abm.partnerships.processor import lowest_bit
 from hiv2sim.abm.partnerships.state import (
     AIDS,
     FIRST_COFACTOR,
@@ -34,23 +37,29 @@ _PREVENTION, _FURTHER, _COURSES = range(3)
 
 
 @lean_kernel
+def _one_sided(rules: Record, man: Record, woman: Record, time: float) -> int:
+    """One bit for each infection to which just one of the two is susceptible now."""
+    review_stages(rules, man, time)
+    review_stages(rules, woman, time)
+    return np.int64(man.carried ^ woman.carried)  # type: ignore[return-value]
+
+
+@lean_kernel
 def plan_contact(rules: Record, pair: Record, man: Record, woman: Record, time: float) -> float:
     """When a pair is next due: for a contact that may matter, a new stage in either, or its end."""
-    safe, review_at = 1.0, pair.ends_at
-    for infection in range(INFECTION_COUNT):
-        if not (man.carried | woman.carried) >> infection & 1:
-            continue
-        his, his_until = stage_at(man, infection, time)
-        hers, hers_until = stage_at(woman, infection, time)
-        review_at = min(review_at, his_until, hers_until)
-        if (his == SUSCEPTIBLE) != (hers == SUSCEPTIBLE):
-            sex, stage = (man.sex if hers == SUSCEPTIBLE else woman.sex), max(his, hers)
-            top = rules.transmission[infection, stage]
-            if infection < FIRST_COFACTOR:
-                top *= rules.top_cofactor
-            elif infection == HERPES and rules.ulcer_share[sex, stage] > 0:
-                top = max(top, rules.ulcer_transmission)
-            safe *= 1 - min(top * rules.infectivity[sex], 1.0)
+    safe, one_sided = 1.0, _one_sided(rules, man, woman, time)
+    review_at = min(pair.ends_at, man.stages_until, woman.stages_until)
+    while one_sided:
+        infection = lowest_bit(one_sided)
+        one_sided &= one_sided - 1
+        source = man if man.carried >> infection & 1 else woman
+        stage = source.stages[infection]
+        top = rules.transmission[infection, stage]
+        if infection < FIRST_COFACTOR:
+            top *= rules.top_cofactor
+        elif infection == HERPES and rules.ulcer_share[source.sex, stage] > 0:
+            top = max(top, rules.ulcer_transmission)
+        safe *= 1 - min(top * rules.infectivity[source.sex], 1.0)
     contact_at = time + waiting_time(pair, rules.top_contact_rate[pair.setting] * (1 - safe))
     pair.ceiling = 1 - safe if contact_at < review_at else 0.0
     return min(contact_at, review_at)
@@ -92,16 +101,13 @@ def contact(
     """
     rules, man, woman = world.rules, world.people[his_slot], world.people[her_slot]
     exposure = risk_left(rules, world.conditions, setting, subkey(key, _PREVENTION))
-    safe, passed = 1.0, False
+    safe, passed, one_sided = 1.0, False, _one_sided(rules, man, woman, time)
     # HIV comes first, so a cofactor caught in this very contact does not help it.
-    for infection in range(INFECTION_COUNT):
-        if not (man.carried | woman.carried) >> infection & 1:
-            continue
-        his, hers = stage_at(man, infection, time)[0], stage_at(woman, infection, time)[0]
-        if (his == SUSCEPTIBLE) == (hers == SUSCEPTIBLE):
-            continue
-        source, target = (man, her_slot) if hers == SUSCEPTIBLE else (woman, his_slot)
-        stage = max(his, hers)
+    while one_sided:
+        infection = lowest_bit(one_sided)
+        one_sided &= one_sided - 1
+        source, target = (man, her_slot) if man.carried >> infection & 1 else (woman, his_slot)
+        stage = source.stages[infection]
         chance = rules.transmission[infection, stage]
         if infection < FIRST_COFACTOR:
             chance *= max(cofactor_at(rules, man, time), cofactor_at(rules, woman, time))

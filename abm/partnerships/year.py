@@ -4,8 +4,7 @@ Every event has its own exact time. A step gathers those that fall within it and
 time order, so its length only sets how often sex workers are recruited and infections imported.
 """
 
-from hiv2sim.abm.partnerships.agenda import add_entry, make_due, take_first, wake
-from hiv2sim.abm.partnerships.courses import forget_cleared
+from hiv2sim.abm.partnerships.agenda import gather, make_due, take_first, wake
 from hiv2sim.abm.partnerships.demography import release
 from hiv2sim.abm.partnerships.draws import draw, fresh_key
 from hiv2sim.abm.partnerships.network import go_to_market, part, parting_time, plan_market
@@ -58,7 +57,6 @@ def _plan_year(world: World) -> None:
     for slot in range(world.books.people_used):
         person = world.people[slot]
         if person.present:
-            forget_cleared(person, year)
             plan_market(rules, conditions, person, year)
             plan_visit(conditions, person, year)
             world.wakes[slot] = next_wake(person)
@@ -70,13 +68,7 @@ def _plan_year(world: World) -> None:
 def _settle(world: World, end: float) -> bool:
     """Act on whatever is due before `end`, and tell whether the agenda ran out of room."""
     dues, wakes, agenda, books = world.dues, world.wakes, world.agenda, world.books
-    books.step_end = end
-    for link in range(books.pairs_used):
-        if dues[link] < end:
-            add_entry(agenda, books, dues[link], ~link)
-    for slot in range(books.people_used):
-        if wakes[slot] < end:
-            add_entry(agenda, books, wakes[slot], slot)
+    gather(world, end)
     filled = False
     while books.agenda_size:
         filled |= books.agenda_size == len(agenda)
