@@ -52,18 +52,24 @@ def _fetch(person: Record) -> None:
 
 @lean_kernel
 def gather(world: World, end: float) -> None:
-    """Begin a step: enter all that is due before `end`, and send for the records it will need."""
+    """Begin a step: enter all that is due before `end`, and send for the pairs among it."""
     agenda, books = world.agenda, world.books
     books.step_end = end
     _add_due(agenda, books, world.dues, books.pairs_used, ~0)
     _add_due(agenda, books, world.wakes, books.people_used, 0)
     for place in range(books.agenda_size):
-        owner = agenda[place].owner
-        if owner < 0:
-            _fetch(world.people[world.pairs[~owner].man])
-            _fetch(world.people[world.pairs[~owner].woman])
-        else:
-            _fetch(world.people[owner])
+        if agenda[place].owner < 0:
+            prefetch(world.pairs[~agenda[place].owner], 0)
+
+
+@lean_kernel
+def fetch_ahead(people: AnyArray, pairs: AnyArray, owner: int) -> None:
+    """Send for the people of an entry, so that they load while the one before it is acted on."""
+    if owner < 0:
+        _fetch(people[pairs[~owner].man])
+        _fetch(people[pairs[~owner].woman])
+    else:
+        _fetch(people[owner])
 
 
 @lean_kernel

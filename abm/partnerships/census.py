@@ -3,6 +3,9 @@
 from hiv2sim.abm.partnerships.courses import review_stages
 from hiv2sim.abm.partnerships.state import (
     AGE_GROUP_COUNT,
+    EITHER_VIRUS,
+    FIRST_COFACTOR,
+    FIVE_YEAR_STARTS,
     HIV1,
     HIV2,
     IMMUNE,
@@ -15,9 +18,20 @@ from hiv2sim.abm.partnerships.state import (
     layout,
 )
 from hiv2sim.aggregate.kernels import lean_kernel
+from hiv2sim.data.arrays import AnyArray
 from hiv2sim.data.curves import FIRST_AGE
 
 _BY_PART = ("i4", (PART_COUNT,))
+_FIVE_YEAR_COUNT = len(FIVE_YEAR_STARTS)
+BY_AGE = layout(
+    people="i4",
+    people_with_hiv="i4",  # With either virus.
+    on_art="i4",
+    in_steady="i4",
+    several_partners="i4",
+    sex_workers="i4",
+)
+"""The counts of one sex in five years of age."""
 CENSUS = layout(
     adults=_BY_PART,
     infected=("i4", (INFECTION_COUNT, PART_COUNT)),
@@ -26,11 +40,22 @@ CENSUS = layout(
     polygamous=_BY_PART,
     several_partners=_BY_PART,  # More than one in the year just ended, sex work aside.
     sex_workers=_BY_PART,
+    treated=("i4", (FIRST_COFACTOR,)),  # On ART, with each virus.
 )
 
 
 @lean_kernel
-def take_census(world: World, census: Record) -> None:
+def _count(group: Record, person: Record) -> None:
+    group.people += 1
+    group.people_with_hiv += person.carried & EITHER_VIRUS != 0
+    group.on_art += person.on_art
+    group.in_steady += person.steady_partners > 0
+    group.several_partners += person.partners_this_year > 1
+    group.sex_workers += person.place[SEX_WORKERS] != NO_ONE
+
+
+@lean_kernel
+def take_census(world: World, census: Record, by_age: AnyArray) -> None:
     """Count everyone aged 15 or more, and fix the part in which each is tallied this year."""
     year = world.conditions.year
     for slot in range(world.books.people_used):
@@ -50,4 +75,7 @@ def take_census(world: World, census: Record) -> None:
             census.polygamous[part] += person.steady_partners > 1
             census.several_partners[part] += person.partners_this_year > 1
             census.sex_workers[part] += person.place[SEX_WORKERS] != NO_ONE
+            for virus in range(FIRST_COFACTOR):
+                census.treated[virus] += person.on_art and person.carried >> virus & 1
+            _count(by_age[person.sex, min(int(adult_years / 5), _FIVE_YEAR_COUNT - 1)], person)
         person.partners_this_year = person.partners

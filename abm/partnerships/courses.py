@@ -1,12 +1,14 @@
 """The natural history of an infection in one person.
 
 Its whole course is drawn when it is caught, so the stage at any later moment is a look-up.
+Only ART moves those dates.
 """
 
 import math
 
 from hiv2sim.abm.partnerships.draws import ULCERS
 from hiv2sim.abm.partnerships.state import (
+    FIRST_COFACTOR,
     HERPES,
     IMMUNE,
     INFECTION_COUNT,
@@ -29,6 +31,8 @@ def draw_course(rules: Record, person: Record, infection: int, time: float, key:
             spread = -math.log(uniform(key, stage))
             time += scale * spread ** (1 / rules.stage_shape[infection, stage])
         person.course[infection, stage + 1] = time
+        if infection < FIRST_COFACTOR and stage < IMMUNE:
+            person.stage_years[infection, stage] = time - person.course[infection, stage]
 
 
 @lean_kernel

@@ -9,6 +9,7 @@ from hiv2sim.abm.partnerships import draws
 from hiv2sim.abm.partnerships.state import (
     BORN,
     DIED,
+    EITHER_VIRUS,
     EMIGRATED,
     ENTERED,
     HIV2,
@@ -42,9 +43,13 @@ def _age_reaching(totals: FloatArray, age: float, more: float) -> float:
 
 
 @lean_kernel
-def _draw_lifespan(rules: Record, child: Record, age: float) -> None:
-    """Fix when someone now of this age will die or leave, unless AIDS comes first."""
-    last_age = _age_reaching(rules.mortality, age, -math.log(uniform(child.key, draws.DEATH)))
+def _draw_lifespan(rules: Record, mortality: FloatArray, child: Record, age: float) -> None:
+    """Fix when someone now of this age will die or leave, unless AIDS comes first.
+
+    `mortality` is the running total of their own birth cohort's hazard, by (sex, exact age).
+    """
+    living = -math.log(uniform(child.key, draws.DEATH))
+    last_age = _age_reaching(mortality[child.sex], age, living)
     child.exit_reason = DIED
     if child.sex == MAN:
         staying = -math.log(uniform(child.key, draws.EMIGRATION))
@@ -55,8 +60,8 @@ def _draw_lifespan(rules: Record, child: Record, age: float) -> None:
 
 
 @lean_kernel
-def found(rules: Record, key: int, year: float, founders: AnyArray) -> None:
-    """Fill `founders` with a sample of the stable population, of all ages."""
+def found(rules: Record, mortality: FloatArray, key: int, year: float, founders: AnyArray) -> None:
+    """Fill `founders` with people of all ages. `mortality` has a cohort for each age, from 0."""
     for index in range(len(founders)):
         founder = founders[index]
         own = founder.key = subkey(subkey(key, draws.FOUNDERS), index)
@@ -64,7 +69,7 @@ def found(rules: Record, key: int, year: float, founders: AnyArray) -> None:
         age = _age_reaching(rules.founder_ages[founder.sex], 0.0, uniform(own, draws.FOUNDER_AGE))
         age = min(age, OLDEST - 1e-6)
         founder.born = year - age
-        _draw_lifespan(rules, founder, age)
+        _draw_lifespan(rules, mortality[int(age)], founder, age)
 
 
 @lean_kernel
@@ -75,7 +80,7 @@ def give_births(world: World, cohort: AnyArray) -> int:
         mother = world.people[slot]
         if not mother.present or mother.sex != WOMAN:
             continue
-        chance = rules.fertility[age_index(mother, year + 0.5)] * world.conditions.fertility
+        chance = world.conditions.fertility[age_index(mother, year + 0.5)]
         luck = uniform(subkey(mother.key, draws.BIRTHS), int(year))
         # A draw that falls under the chance is uniform there, so it gives the date as well.
         time = year + luck / min(chance, 1.0)
@@ -84,7 +89,7 @@ def give_births(world: World, cohort: AnyArray) -> int:
             child.key = subkey(subkey(mother.key, draws.OFFSPRING), int(year))
             child.born = time
             child.sex = MAN if uniform(child.key, draws.SEX) < 0.5 else WOMAN
-            _draw_lifespan(rules, child, 0.0)
+            _draw_lifespan(rules, world.conditions.newborn_mortality, child, 0.0)
             born += 1
     return born
 
@@ -112,13 +117,16 @@ def admit(world: World, entrants: AnyArray) -> None:
         person.present, person.number = True, books.entrants
         books.entrants += 1
         person.key, person.draws, person.sex, person.born = child.key, 0, child.sex, child.born
-        person.exit_at, person.exit_reason = child.exit_at, child.exit_reason
+        person.exit_at = person.other_exit_at = child.exit_at
+        person.exit_reason = person.other_exit_reason = child.exit_reason
+        person.on_art, person.care_at, person.care_draws = False, NEVER, 0
+        person.circumcised = uniform(child.key, draws.CIRCUMCISION) < rules.circumcised
         person.carried, person.stages_until, person.retire_at = 0, -NEVER, NEVER
         for roster in range(len(person.place)):
             person.place[roster] = NO_ONE
         adult_at = child.born + FIRST_AGE
-        delay = 2 * (rules.debut_age - FIRST_AGE) * uniform(child.key, draws.DEBUT)
-        person.debut_at = adult_at + delay
+        delay = rules.debut_spread[child.sex] * uniform(child.key, draws.DEBUT)
+        person.debut_at = adult_at + max(rules.first_debut[child.sex] - FIRST_AGE + delay, 0.0)
         level = int(uniform(child.key, draws.PROPENSITY) * len(rules.propensities))
         person.propensity = rules.propensities[level]
         person.rank = _rank(rules, level, uniform(child.key, draws.RANK))
@@ -132,6 +140,8 @@ def release(world: World, slot: int) -> None:
     """Record a death or a departure, and free the slot. All the person's ties must be cut."""
     person, books = world.people[slot], world.books
     world.tally.exits[person.exit_reason] += 1
+    books.with_hiv -= person.carried & EITHER_VIRUS != 0
+    books.on_art -= person.on_art
     if person.carried >> HIV2 & 1 and person.exit_at > books.last_carrier_exit:
         books.last_carrier, books.last_carrier_exit = person.number, person.exit_at
     note(world.diary, books, person.exit_at, LEFT, person.number, NO_ONE, person.exit_reason, 0)

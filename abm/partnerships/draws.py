@@ -18,7 +18,7 @@ RANDOM_SCHEME = 1
 
 # Branches of a person's key.
 SEX, FOUNDER_AGE, DEATH, EMIGRATION, DEBUT, PROPENSITY, RANK = range(-1, -8, -1)
-BIRTHS, OFFSPRING, ULCERS = range(-8, -11, -1)
+BIRTHS, OFFSPRING, ULCERS, CARE, CD4, CIRCUMCISION = range(-8, -14, -1)
 # Branches of a replicate's key.
 FOUNDERS, ARRIVALS, IMPORTS = range(-1, -4, -1)
 

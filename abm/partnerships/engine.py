@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hiv2sim.abm.partnerships.census import CENSUS, take_census
+from hiv2sim.abm.partnerships.census import BY_AGE, CENSUS, take_census
 from hiv2sim.abm.partnerships.demography import admit, found, give_births
 from hiv2sim.abm.partnerships.interventions import yearly_conditions
-from hiv2sim.abm.partnerships.life_table import expected_population
+from hiv2sim.abm.partnerships.life_table import cohort_mortality, expected_population
 from hiv2sim.abm.partnerships.rules import rules_of
 from hiv2sim.abm.partnerships.sex_work import workers_wanted
 from hiv2sim.abm.partnerships.state import (
@@ -15,12 +15,15 @@ from hiv2sim.abm.partnerships.state import (
     CHILD,
     DIARY,
     ENTRY,
+    FIVE_YEAR_STARTS,
     LISTING,
     MOST_PARTNERS,
     NO_ONE,
+    OLDEST,
     PAIR,
     PERSON,
     SEX_WORKERS,
+    SEXES,
     TALLY,
     Record,
     World,
@@ -41,6 +44,8 @@ class Course:
     """What a replicate gave, by year. `census` and `children` count its first day."""
 
     census: AnyArray
+    by_age: AnyArray
+    """By (year, sex, five years of age)."""
     children: IntArray
     births: IntArray
     child_deaths: IntArray
@@ -64,6 +69,7 @@ class Villages:
         self._conditions = yearly_conditions(scenario)
         years = len(self._conditions)
         self._census = np.zeros(years, CENSUS)
+        self._by_age = np.zeros((years, len(SEXES), len(FIVE_YEAR_STARTS)), BY_AGE)
         self._tally = np.zeros(years, TALLY)
         self._children, self._births, self._child_deaths = np.zeros((3, years), np.int64)
         self._sex_workers = np.zeros((years, 2), np.int64)
@@ -80,7 +86,8 @@ class Villages:
         )
         size = max(1, round(expected_population(scenario.demography, self.year)))
         self._young = np.zeros(size, CHILD)
-        found(self.world.rules, books["key"], float(self.year), self._young)
+        mortality = cohort_mortality(scenario.demography, self.year - 1 - np.arange(OLDEST))
+        found(self.world.rules, mortality, books["key"], float(self.year), self._young)
 
     @property
     def census(self) -> Record:
@@ -98,7 +105,7 @@ class Villages:
             tally=self._tally[row], conditions=self._conditions[row]
         )
         admit(world, young.compress(entering))
-        take_census(world, self._census[row])
+        take_census(world, self._census[row], self._by_age[row])
         newborn = np.empty(world.books["people_used"], CHILD)
         self._births[row] = give_births(world, newborn)
         live_year(world)
@@ -118,6 +125,7 @@ class Villages:
         books = self.world.books
         return Course(
             self._census,
+            self._by_age,
             self._children,
             self._births,
             self._child_deaths,

@@ -1,8 +1,9 @@
-"""All that changes with the calendar: the war, fertility, and what a programme might do."""
+"""All that changes with the calendar: the war, births, deaths, and what a programme might do."""
 
 import numpy as np
 
-from hiv2sim.abm.partnerships.state import FIRST_COFACTOR, HIV1, HIV2, Record, layout
+from hiv2sim.abm.partnerships.life_table import cohort_mortality, fertility
+from hiv2sim.abm.partnerships.state import FIRST_COFACTOR, HIV1, HIV2, OLDEST, Record, layout
 from hiv2sim.abm.streams import uniform
 from hiv2sim.aggregate.kernels import lean_kernel
 from hiv2sim.data.arrays import AnyArray
@@ -10,14 +11,20 @@ from hiv2sim.data.partnerships.scenario import PartnershipScenario
 
 CONDITIONS = layout(
     year="f8",
-    fertility="f8",
     partner_change="f8",
     frequent_clients="f8",
     occasional_clients="f8",
     frequent_visits="f8",
     occasional_visits="f8",
+    married_frequent_ratio="f8",
+    married_occasional_ratio="f8",
+    served="f8",
+    coverage="f8",
+    eligible_cd4="f8",
     condom_use=("f8", (3,)),  # By setting.
     arriving=("f8", (FIRST_COFACTOR,)),  # The share of sex workers who bring each virus.
+    fertility=("f8", (OLDEST + 1,)),
+    newborn_mortality=("f8", (2, OLDEST + 1)),  # A running total, by sex and exact age.
 )
 
 
@@ -28,7 +35,13 @@ def yearly_conditions(scenario: PartnershipScenario) -> AnyArray:
     at_war = (war.first_year <= years) & (years <= war.last_year)
     conditions = np.zeros(len(years), CONDITIONS)
     conditions["year"] = years
-    conditions["fertility"] = scenario.demography.fertility_change.at(years)
+    conditions["fertility"][:, :OLDEST] = fertility(scenario.demography, years)
+    conditions["newborn_mortality"] = cohort_mortality(scenario.demography, years)
+    conditions["served"] = scenario.art.roll_out.served(years)
+    conditions["coverage"] = scenario.art.coverage.at(years)
+    conditions["eligible_cd4"] = scenario.art.eligible_cd4.at(years)
+    for name in ("married_frequent_ratio", "married_occasional_ratio"):
+        conditions[name] = getattr(sex_work, name)
     for name, peacetime, ratio in (
         ("partner_change", scenario.partnerships.partner_change, war.partner_change),
         ("frequent_clients", sex_work.frequent_clients, war.frequent_client_ratio),

@@ -32,6 +32,8 @@ _WORDS = {
     },
     (state.PAIRED, STEADY, 0): "began a steady partnership",
     (state.PARTED, STEADY, 0): "ended a steady partnership",
+    (state.STARTED_ART, 0, 0): "therapy_start",
+    (state.STOPPED_ART, 0, 0): "therapy_stop",
     (state.RECRUITED, 0, 0): "began sex work",
     (state.RETIRED, 0, 0): "left sex work",
     **{(state.LEFT, reason, 0): "exit" for reason in _EXIT_REASONS},
@@ -48,6 +50,9 @@ def lives(diary: AnyArray, replicate: int, horizon: int) -> tuple[pd.DataFrame, 
         [pd.DataFrame(part[np.isin(part["person"], carriers)]) for part in (diary, hers)],
         ignore_index=True,
     )
+    # ART writes the dates of the stages to come again, and the last hold.
+    rewritten = rows.duplicated(["person", "event", "what", "how"], keep="last")
+    rows = rows[~(rewritten & (rows["event"] == state.STAGED))].reset_index(drop=True)
     rows["year"] = np.floor(rows["time"]).astype("Int64")
     rows["other"] = rows["other"].astype("Int64").mask(rows["other"] == NO_ONE)
     persons, events = _persons(rows), _events(rows, horizon)

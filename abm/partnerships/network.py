@@ -8,6 +8,7 @@ import numpy as np
 
 from hiv2sim.abm.partnerships.agenda import make_due, wake
 from hiv2sim.abm.partnerships.draws import draw, fresh_key, waiting_time
+from hiv2sim.abm.partnerships.sex_work import count_steady
 from hiv2sim.abm.partnerships.state import (
     CASUAL,
     DAYS_PER_YEAR,
@@ -26,8 +27,8 @@ from hiv2sim.abm.partnerships.state import (
     note,
     strike_off,
 )
-from hiv2sim.aggregate.kernels import lean_kernel
 from hiv2sim.abm.streams import uniform
+from hiv2sim.aggregate.kernels import lean_kernel
 
 _MOST_MEETINGS = 50
 """A seeker who takes to none of this many stays open, and tries again later."""
@@ -97,7 +98,8 @@ def _pair_up(world: World, his_slot: int, her_slot: int, time: float, key: int) 
         person.pairs[person.partners] = link
         person.partners += 1
         person.partners_this_year += 1
-        person.steady_partners += pair.setting == STEADY
+        if pair.setting == STEADY:
+            count_steady(world.conditions, person, 1, time)
         strike_off(world, person.sex, slot)
         plan_market(rules, world.conditions, person, time)
         wake(world, slot)
@@ -136,7 +138,8 @@ def part(world: World, link: int) -> None:
     for slot in (pair.man, pair.woman):
         person = world.people[slot]
         person.partners -= 1
-        person.steady_partners -= pair.setting == STEADY
+        if pair.setting == STEADY and count_steady(world.conditions, person, -1, time):
+            wake(world, slot)
         for index in range(person.partners):
             if person.pairs[index] == link:
                 person.pairs[index] = person.pairs[person.partners]

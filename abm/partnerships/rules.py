@@ -3,11 +3,13 @@
 import numpy as np
 from scipy.special import gamma, gammaincinv, ndtri
 
-from hiv2sim.abm.partnerships.life_table import accumulated, life_table
+from hiv2sim.abm.partnerships.life_table import accumulated, emigration, founding_ages
 from hiv2sim.abm.partnerships.state import (
     DAYS_PER_YEAR,
     FIRST_COFACTOR,
     HERPES,
+    HIV1,
+    HIV2,
     INFECTION_COUNT,
     INFECTIONS,
     MAN,
@@ -19,7 +21,8 @@ from hiv2sim.abm.partnerships.state import (
     layout,
 )
 from hiv2sim.data.arrays import FloatArray
-from hiv2sim.data.curves import AGES, AgeBands
+from hiv2sim.data.curves import AGES, FIRST_AGE, AgeBands
+from hiv2sim.data.partnerships.care import SEEKING_LEVELS
 from hiv2sim.data.partnerships.infections import MOST_STAGES, Clearing, Cofactor, Herpes, Hiv
 from hiv2sim.data.partnerships.scenario import PartnershipScenario
 
@@ -30,14 +33,13 @@ _STATES = MOST_STAGES + 1  # The stages, then immunity.
 
 RULES = layout(
     steps_per_year="i8",
-    # Demography. The first three are running totals by exact age.
-    mortality=("f8", _BY_AGE),
+    # Demography. The first two are running totals by exact age.
     emigration=("f8", _BY_AGE),
     founder_ages=("f8", (2, *_BY_AGE)),
     founding_men="f8",
-    fertility=("f8", _BY_AGE),
     # Partnerships.
-    debut_age="f8",
+    first_debut=("f8", (2,)),
+    debut_spread=("f8", (2,)),
     propensities=("f8", (PROPENSITY_LEVELS,)),
     activity=("f8", (2, *_BY_AGE)),
     wait_years=("f8", (2, 3)),  # By sex: single, with casual partners only, with a steady one.
@@ -69,6 +71,18 @@ RULES = layout(
     imported_rate="f8",
     # Interventions.
     condom_efficacy="f8",
+    circumcised="f8",
+    uncircumcised_risk="f8",
+    # Care.
+    care_begins="f8",
+    initial_cd4=("f8", (PROPENSITY_LEVELS,)),
+    cd4_left=("f8", (_STATES,)),  # At the start of each stage, and at death.
+    seek_below=("f8", (SEEKING_LEVELS,)),
+    seeking=("f8", (SEEKING_LEVELS,)),
+    top_seeking="f8",
+    dropout="f8",
+    slowing=("f8", (FIRST_COFACTOR,)),
+    infectiousness_on_art=("f8", (FIRST_COFACTOR,)),
 )
 
 
@@ -77,7 +91,9 @@ def rules_of(scenario: PartnershipScenario) -> Record:
     rules = np.zeros(1, RULES)[0]
     rules["steps_per_year"] = scenario.steps_per_year
     rules["condom_efficacy"] = scenario.interventions.condom_efficacy
-    for fill in (_demography, _partnerships, _sex_work, _infections):
+    rules["circumcised"] = scenario.interventions.circumcised
+    rules["uncircumcised_risk"] = scenario.interventions.uncircumcised_risk
+    for fill in (_demography, _partnerships, _sex_work, _infections, _care):
         fill(rules, scenario)
     return rules
 
@@ -87,23 +103,24 @@ def _at_every_age(bands: AgeBands) -> FloatArray:
 
 
 def _demography(rules: Record, scenario: PartnershipScenario) -> None:
-    table = life_table(scenario.demography)
-    rules["mortality"] = accumulated(table.mortality)
-    rules["emigration"] = accumulated(table.emigration)
-    rules["founder_ages"] = [accumulated(sex / sex.sum()) for sex in table.stable]
-    rules["founding_men"] = table.stable[MAN].sum()
-    rules["fertility"][:OLDEST] = table.fertility
+    founders = founding_ages(scenario.demography, scenario.start_year)
+    rules["emigration"] = accumulated(emigration(scenario.demography))
+    rules["founder_ages"] = [accumulated(sex / sex.sum()) for sex in founders]
+    rules["founding_men"] = founders[MAN].sum()
 
 
 def _partnerships(rules: Record, scenario: PartnershipScenario) -> None:
     given = scenario.partnerships
-    for name in ("debut_age", "search_years", "steady_chance", "polygamy_chance"):
+    for name in ("search_years", "steady_chance", "polygamy_chance"):
         rules[name] = getattr(given, name)
     gaps = np.arange(-OLDEST, OLDEST + 1) + 0.5
     rules["liking"] = np.exp(-0.5 * ((gaps - given.age_gap) / given.age_gap_spread) ** 2)
     quantiles = gammaincinv(given.propensity_shape, _RANKS)
     rules["propensities"] = quantiles / quantiles.mean()
     for sex, habits in ((WOMAN, given.women), (MAN, given.men)):
+        first, last = habits.debut_ages or (FIRST_AGE, None)
+        rules["first_debut"][sex] = first
+        rules["debut_spread"][sex] = last - first if last else 2 * (given.debut_age - FIRST_AGE)
         rules["activity"][sex] = _at_every_age(habits.activity)
         rules["wait_years"][sex] = habits.wait_single, habits.wait_in_casual, habits.wait_in_steady
     rules["pair_years"] = given.steady_years, given.casual_years
@@ -147,6 +164,18 @@ def _infections(rules: Record, scenario: PartnershipScenario) -> None:
     rules["imported_rate"] = scenario.infections.imported_rate
     _ulcers(rules, scenario.infections.herpes)
     rules["top_cofactor"] = max(rules["cofactor"].max(), rules["ulcer_cofactor"])
+
+
+def _care(rules: Record, scenario: PartnershipScenario) -> None:
+    art = scenario.art
+    rules["care_begins"] = scenario.art_years().min(initial=NEVER)
+    rules["initial_cd4"] = art.initial_cd4 * np.exp(art.initial_cd4_spread * ndtri(_RANKS))
+    rules["cd4_left"] = 1, *art.cd4_left
+    rules["seek_below"], rules["seeking"] = art.seek_below, 1 / np.array(art.seek_years)
+    rules["top_seeking"], rules["dropout"] = rules["seeking"].max(), art.dropout
+    for virus, effect in ((HIV2, art.hiv2), (HIV1, art.hiv1)):
+        rules["slowing"][virus] = effect.slowing
+        rules["infectiousness_on_art"][virus] = effect.infectiousness
 
 
 def _ulcers(rules: Record, herpes: Herpes) -> None:

@@ -24,11 +24,15 @@ _TRIES_PER_RECRUIT = 200
 
 @lean_kernel
 def visit_rate(conditions: Record, person: Record) -> float:
-    """A person's visits a year. Ranks are lifelong: a war moves the bounds of the classes."""
+    """A person's visits a year. Ranks are lifelong: war and marriage move the classes' bounds."""
     if person.sex == MAN:
-        if person.rank < conditions.frequent_clients:
+        frequent, occasional = conditions.frequent_clients, conditions.occasional_clients
+        if person.steady_partners:
+            frequent *= conditions.married_frequent_ratio
+            occasional *= conditions.married_occasional_ratio
+        if person.rank < frequent:
             return float(conditions.frequent_visits)
-        if person.rank < conditions.frequent_clients + conditions.occasional_clients:
+        if person.rank < frequent + occasional:
             return float(conditions.occasional_visits)
     return 0.0
 
@@ -38,6 +42,17 @@ def plan_visit(conditions: Record, person: Record, time: float) -> None:
     """Draw the time of a person's next visit."""
     rate = visit_rate(conditions, person)
     person.visit_at = max(time, person.debut_at) + waiting_time(person, rate)
+
+
+@lean_kernel
+def count_steady(conditions: Record, person: Record, change: int, time: float) -> bool:
+    """Gain or lose a steady partner, and tell whether that gave the next visit a new time."""
+    before = visit_rate(conditions, person)
+    person.steady_partners += change
+    moved = visit_rate(conditions, person) != before
+    if moved:
+        plan_visit(conditions, person, time)
+    return moved
 
 
 @lean_kernel

@@ -34,6 +34,7 @@ INFECTIONS = (
     "herpes",
 )
 HIV2, HIV1, FIRST_COFACTOR, HERPES, INFECTION_COUNT = 0, 1, 2, 7, 8
+EITHER_VIRUS = 1 << HIV2 | 1 << HIV1
 SUSCEPTIBLE, IMMUNE = -1, MOST_STAGES
 """The two states beside the stages of an infection, which count from 0."""
 
@@ -46,8 +47,10 @@ AGE_GROUP_STARTS = (15, 25, 35, 45, 55, 65)
 AGE_GROUP_COUNT = len(AGE_GROUP_STARTS)
 PART_COUNT = 2 * AGE_GROUP_COUNT
 """Adults are counted in parts: women by age group, then men."""
+FIVE_YEAR_STARTS = tuple(range(15, 85, 5))
 
 BORN, ENTERED, LEFT, PAIRED, PARTED, VISITED, INFECTED, STAGED, RECRUITED, RETIRED = range(10)
+STARTED_ART, STOPPED_ART = range(10, 12)
 """What a row of the diary records."""
 
 
@@ -62,6 +65,8 @@ PERSON = layout(
     present="?",
     sex="i1",
     exit_reason="i1",
+    on_art="?",
+    circumcised="?",
     carried="u1",  # One bit for each infection whose course may not be over.
     partners="i2",
     steady_partners="i2",
@@ -81,10 +86,16 @@ PERSON = layout(
     market_at="f8",  # When they next become open to a partner or, if open, seek one.
     visit_at="f8",
     retire_at="f8",
+    care_at="f8",  # When they may next visit care or, if on ART, stop it.
     place=("i4", (3,)),  # Where they stand on each roster, or NO_ONE.
     next_free="i4",
     number="i8",
     pairs=("i4", (MOST_PARTNERS,)),
+    care_draws="i8",
+    # When and why they leave unless AIDS comes first.
+    other_exit_at="f8",
+    other_exit_reason="i1",
+    stage_years=("f8", (FIRST_COFACTOR, MOST_STAGES)),  # Of each virus, without ART.
     # For each infection: when it was caught, when each stage ends, and when immunity does.
     course=("f8", (INFECTION_COUNT, MOST_STAGES + 2)),
 )
@@ -114,6 +125,8 @@ TALLY = layout(
     new_pairs="i4",
     age_gap_days="i8",  # Whole numbers add up alike in any order.
     visits="i4",
+    art_starts="i4",
+    art_stops="i4",
 )
 """What happened to adults in the course of one year."""
 
@@ -127,6 +140,8 @@ BOOKS = layout(
     free_pair="i8",
     roster_size=("i8", (3,)),
     visits_wanted="f8",
+    with_hiv="i8",
+    on_art="i8",
     step_end="f8",
     agenda_size="i8",
     diary_rows="i8",
@@ -164,7 +179,8 @@ def age_index(person: Record, time: float) -> int:
 @lean_kernel
 def next_wake(person: Record) -> float:
     """When something next happens to a person."""
-    return min(person.exit_at, person.market_at, person.visit_at, person.retire_at)  # type: ignore[no-any-return]
+    first = min(person.exit_at, person.market_at, person.visit_at)
+    return float(min(first, person.retire_at, person.care_at))
 
 
 @lean_kernel

@@ -8,23 +8,29 @@ draw falls under a ceiling on that risk are simulated: this thinning is exact.
 import numpy as np
 
 from hiv2sim.abm.partnerships.agenda import make_due, wake
-from hiv2sim.abm.partnerships.courses import cofactor_at, draw_course, has_ulcer, review_stages, stage_at
+from hiv2sim.abm.partnerships.care import plan_care, set_pace
+from hiv2sim.abm.partnerships.courses import (
+    cofactor_at,
+    draw_course,
+    has_ulcer,
+    review_stages,
+    stage_at,
+)
 from hiv2sim.abm.partnerships.draws import ARRIVALS, IMPORTS, waiting_time
 from hiv2sim.abm.partnerships.interventions import risk_left
 from hiv2sim.abm.partnerships.processor import lowest_bit
 from hiv2sim.abm.partnerships.state import (
-    AIDS,
+    EITHER_VIRUS,
     FIRST_COFACTOR,
     HERPES,
     HIV2,
-    IMMUNE,
     INFECTED,
     INFECTION_COUNT,
     NO_ONE,
     OUTSIDE,
     SEX_WORKERS,
-    STAGED,
     SUSCEPTIBLE,
+    WOMAN,
     Record,
     World,
     note,
@@ -45,6 +51,15 @@ def _one_sided(rules: Record, man: Record, woman: Record, time: float) -> int:
 
 
 @lean_kernel
+def _hiv_factor(rules: Record, virus: int, source: Record, man: Record) -> float:
+    """What the source's ART, and a foreskin in the man at risk, do to the chance in a contact."""
+    factor = rules.infectiousness_on_art[virus] if source.on_art else 1.0
+    if source.sex == WOMAN and not man.circumcised:
+        factor *= rules.uncircumcised_risk
+    return float(factor)
+
+
+@lean_kernel
 def plan_contact(rules: Record, pair: Record, man: Record, woman: Record, time: float) -> float:
     """When a pair is next due: for a contact that may matter, a new stage in either, or its end."""
     safe, one_sided = 1.0, _one_sided(rules, man, woman, time)
@@ -56,7 +71,7 @@ def plan_contact(rules: Record, pair: Record, man: Record, woman: Record, time: 
         stage = source.stages[infection]
         top = rules.transmission[infection, stage]
         if infection < FIRST_COFACTOR:
-            top *= rules.top_cofactor
+            top *= rules.top_cofactor * _hiv_factor(rules, infection, source, man)
         elif infection == HERPES and rules.ulcer_share[source.sex, stage] > 0:
             top = max(top, rules.ulcer_transmission)
         safe *= 1 - min(top * rules.infectivity[source.sex], 1.0)
@@ -66,29 +81,37 @@ def plan_contact(rules: Record, pair: Record, man: Record, woman: Record, time: 
 
 
 @lean_kernel
+def replan_contacts(world: World, person: Record, time: float) -> None:
+    """Plan the contacts of all a person's partnerships afresh, as their risk has changed."""
+    for index in range(person.partners):
+        link = person.pairs[index]
+        pair = world.pairs[link]
+        man, woman = world.people[pair.man], world.people[pair.woman]
+        make_due(world, link, plan_contact(world.rules, pair, man, woman, time))
+
+
+@lean_kernel
 def infect(
     world: World, slot: int, infection: int, time: float, key: int, source: int, setting: int
 ) -> None:
     """Infect a person, and plan their partnerships' contacts afresh."""
-    people, diary, books = world.people, world.diary, world.books
-    person = people[slot]
+    person, diary, books = world.people[slot], world.diary, world.books
+    had_hiv = person.carried & EITHER_VIRUS
     draw_course(world.rules, person, infection, time, key)
     world.tally.new_infections[infection, person.part] += 1
     note(diary, books, time, INFECTED, person.number, source, infection, setting)
     if infection == HIV2:
         world.tally.hiv2_by_setting[setting] += 1
     if infection < FIRST_COFACTOR:
-        for stage in range(1, IMMUNE + 1):
-            begins = person.course[infection, stage]
-            note(diary, books, begins, STAGED, person.number, NO_ONE, infection, stage)
-        if person.course[infection, IMMUNE] < person.exit_at:
-            person.exit_at, person.exit_reason = person.course[infection, IMMUNE], AIDS
+        planned = person.exit_at, person.care_at
+        stretch = world.rules.slowing[infection] if person.on_art else 1.0
+        set_pace(world, person, infection, time, stretch)
+        if not had_hiv:
+            books.with_hiv += 1
+            plan_care(world.rules, person, time)
+        if (person.exit_at, person.care_at) != planned:
             wake(world, slot)
-    for index in range(person.partners):
-        link = person.pairs[index]
-        pair = world.pairs[link]
-        man, woman = people[pair.man], people[pair.woman]
-        make_due(world, link, plan_contact(world.rules, pair, man, woman, time))
+    replan_contacts(world, person, time)
 
 
 @lean_kernel
@@ -111,6 +134,7 @@ def contact(
         chance = rules.transmission[infection, stage]
         if infection < FIRST_COFACTOR:
             chance *= max(cofactor_at(rules, man, time), cofactor_at(rules, woman, time))
+            chance *= _hiv_factor(rules, infection, source, man)
         elif infection == HERPES and has_ulcer(rules, source, stage, time):
             chance = rules.ulcer_transmission
         chance = min(chance * rules.infectivity[source.sex], 1.0) * exposure

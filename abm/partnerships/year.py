@@ -1,10 +1,11 @@
-"""One year of the model: the only place where its four modules meet.
+"""One year of the model: the only place where its modules meet.
 
 Every event has its own exact time. A step gathers those that fall within it and takes them in
 time order, so its length only sets how often sex workers are recruited and infections imported.
 """
 
-from hiv2sim.abm.partnerships.agenda import gather, make_due, take_first, wake
+from hiv2sim.abm.partnerships.agenda import fetch_ahead, gather, make_due, take_first, wake
+from hiv2sim.abm.partnerships.care import attend
 from hiv2sim.abm.partnerships.demography import release
 from hiv2sim.abm.partnerships.draws import draw, fresh_key
 from hiv2sim.abm.partnerships.network import go_to_market, part, parting_time, plan_market
@@ -30,6 +31,7 @@ from hiv2sim.abm.partnerships.transmission import (
     contact,
     import_cofactors,
     plan_contact,
+    replan_contacts,
 )
 from hiv2sim.aggregate.kernels import lean_kernel
 
@@ -73,6 +75,7 @@ def _settle(world: World, end: float) -> bool:
     while books.agenda_size:
         filled |= books.agenda_size == len(agenda)
         time, owner = take_first(agenda, books)
+        fetch_ahead(world.people, world.pairs, agenda[0].owner)
         if owner < 0:
             if dues[~owner] == time:
                 _act_as_pair(world, ~owner, time)
@@ -114,6 +117,9 @@ def _act_alone(world: World, slot: int, time: float) -> None:
         if worker != NO_ONE:
             contact(world, slot, worker, time, COMMERCIAL, draw(person), fresh_key(person))
         plan_visit(world.conditions, person, time)
+    elif time == person.care_at:
+        if attend(world, person, time):
+            replan_contacts(world, person, time)
     else:
         retire(world, slot, time)
     wake(world, slot)

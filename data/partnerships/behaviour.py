@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from hiv2sim.data.curves import AgeBands
 from hiv2sim.data.partnerships.fitted import fitted
-from hiv2sim.data.schema import Section, Status, parameter
+from hiv2sim.data.schema import Numbers, Section, Status, parameter
 
 _METHODS = "Schmidt 2008, Methods"
 _RESULTS = "Schmidt 2008, Results"
@@ -54,14 +54,44 @@ def _war_year(year: int, meaning: str) -> Any:
     )
 
 
-class Men(Section):
+def _married_ratio(clients: str) -> Any:
+    return parameter(
+        1.0,
+        f"Factor on the share of {clients} clients among men with a steady partner",
+        unit="ratio",
+        status="assumed",
+        source="The paper's clients do not differ by marriage",
+        low=0,
+        high=1,
+    )
+
+
+class _Sex(Section):
+    debut_ages: Numbers = parameter(
+        (),
+        "First and last age at first sex, in place of debut_age; those under 15 start at 15",
+        unit="years",
+        status="assumed",
+        source="The paper has one age for both sexes",
+        low=10,
+        high=45,
+    )
+
+    @model_validator(mode="after")
+    def _check_debut(self) -> Self:
+        if (ages := self.debut_ages) and (len(ages) != 2 or ages[0] > ages[1]):
+            raise ValueError("debut_ages needs the first age and then the last, as in [15, 21]")
+        return self
+
+
+class Men(_Sex):
     wait_single: float = _years(0.5, f"{_WAIT} with no partner", _STDSIM)
     wait_in_casual: float = _years(2.0, f"{_WAIT} with casual partners only", _STDSIM)
     wait_in_steady: float = _wait_in_steady("men")
     activity: AgeBands = _activity({"15-34": 1, "35-44": 0.75, "45-54": 0.5, "55+": 0.25})
 
 
-class Women(Section):
+class Women(_Sex):
     wait_single: float = _years(0.5, f"{_WAIT} with no partner", _STDSIM)
     wait_in_casual: float = _years(3.5, f"{_WAIT} with casual partners only", _STDSIM)
     wait_in_steady: float = _wait_in_steady("women")
@@ -153,6 +183,8 @@ class Partnerships(Section):
 class SexWork(Section):
     occasional_clients: float = _share(0.31, "Men who visit sex workers now and then", _METHODS)
     frequent_clients: float = _share(0.04, "Men who visit sex workers often", _METHODS)
+    married_occasional_ratio: float = _married_ratio("occasional")
+    married_frequent_ratio: float = _married_ratio("frequent")
     occasional_visits: float = _visits(1.0, "Visits by an occasional client")
     frequent_visits: float = _visits(9.0, "Visits by a frequent client")
     clients_per_week: float = parameter(

@@ -2,11 +2,15 @@
 
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
+from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.curves import Schedule
+from hiv2sim.data.errors import InputError
 from hiv2sim.data.partnerships.agreement import Agreement
 from hiv2sim.data.partnerships.behaviour import Partnerships, SexWork, War
+from hiv2sim.data.partnerships.care import Art
+from hiv2sim.data.partnerships.countries.published import country_named
 from hiv2sim.data.partnerships.infections import Hiv1, Hiv2, Infections
 from hiv2sim.data.schema import Scenario, Section, parameter
 
@@ -47,8 +51,16 @@ def _unchanged(meaning: str) -> Any:
 
 
 class Demography(Section):
-    """A stable population. Fertility, mortality and migration are solved to give these figures."""
+    """A country's births and deaths, or else a stable population solved to give these figures."""
 
+    country: str = parameter(
+        "",
+        "A country of sub-Saharan Africa, by name or ISO code, whose UN rates replace growth_rate, "
+        "life_expectancy and adult_sex_ratio",
+        unit="name",
+        status="assumed",
+        source="The paper has a stable population",
+    )
     population: int = parameter(
         22_000,
         "People of all ages expected in population_year, were there no AIDS",
@@ -88,6 +100,21 @@ class Demography(Section):
     )
     fertility_change: Schedule = _unchanged("Factor on fertility, by year")
 
+    @field_validator("country")
+    @classmethod
+    def _as_code(cls, name: str) -> str:
+        try:
+            return name and country_named(name).code
+        except InputError as error:
+            raise ValueError(str(error).rstrip(".")) from None
+
+    @model_validator(mode="after")
+    def _check_unused(self) -> Self:
+        for name in ("growth_rate", "life_expectancy", "adult_sex_ratio"):
+            if self.country and getattr(self, name) != Demography.model_fields[name].default:
+                raise ValueError(f"{name} has no effect once country is set; leave one of them out")
+        return self
+
 
 class Interventions(Section):
     partner_change: Schedule = _unchanged("Factor on the propensity for new partners, by year")
@@ -102,6 +129,24 @@ class Interventions(Section):
         source="Has no effect until condoms are used",
         low=0,
         high=1,
+    )
+    circumcised: float = parameter(
+        1.0,
+        "Share of men who are circumcised before their first sex",
+        unit="share",
+        status="assumed",
+        source="The chances of infection are taken to be those of circumcised men",
+        low=0,
+        high=1,
+    )
+    uncircumcised_risk: float = parameter(
+        2.0,
+        "Factor on the other men's chance of catching either HIV in a contact",
+        unit="ratio",
+        status="assumed",
+        source="A public STDSIM input file of 2017",
+        low=1,
+        high=10,
     )
 
 
@@ -138,6 +183,11 @@ class PartnershipScenario(Scenario):
     infections: Infections = Infections()
     interventions: Interventions = Interventions()
     agreement: Agreement = Agreement()
+    art: Art = Art()
+
+    def art_years(self) -> FloatArray:
+        """The years of the run in which anyone can start ART."""
+        return self.art.offered(range(self.start_year, self.horizon + 1))
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

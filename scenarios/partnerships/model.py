@@ -25,6 +25,7 @@ from hiv2sim.scenarios.partnerships.agreement import (
     first_that_agrees,
     survey_columns,
 )
+from hiv2sim.scenarios.partnerships.extras import extra_tables, extra_totals
 from hiv2sim.scenarios.partnerships.shortage import shortage_warning
 from hiv2sim.scenarios.partnerships.tables import AGE_GROUPS, parts_of, pooled_tables, totals_of
 from hiv2sim.scenarios.running.limits import free_memory, whole_number
@@ -115,7 +116,7 @@ class PartnershipModel(Model[PartnershipScenario]):
             _stacked([_columns(job.scenario, run) for run in runs]),
             _stacked([_counts(run.course) for run in runs]),
             np.array([len(run.course.census) for run in runs]),
-            _stacked([_totals(run) for run in runs]),
+            _stacked([_totals(run) | extra_totals(job.scenario, run.course) for run in runs]),
         )
 
     def tables(
@@ -126,7 +127,7 @@ class PartnershipModel(Model[PartnershipScenario]):
             warnings.warn(message, InputWarning, stacklevel=1)
         if job.scenario.agreement.years:
             tables["agreement"] = agreement_table(job.scenario, totals)
-        return tables
+        return tables | extra_tables(job.scenario, totals)
 
     def replay(self, job: PartnershipJob, replicate: int, engine: str | None) -> History:
         if engine not in (None, *self.engines):
@@ -159,9 +160,9 @@ def _most_people(scenario: PartnershipScenario) -> float:
     """Roughly the largest that the population gets."""
     years = np.arange(scenario.start_year, scenario.horizon + 1)
     fertility = np.maximum(scenario.demography.fertility_change.at(years), 0.1)
-    growth = scenario.demography.growth_rate + np.log(fertility) / _GENERATION_YEARS
-    founders = expected_population(scenario.demography, scenario.start_year)
-    return max(1.0, founders, founders * float(np.exp(np.cumsum(growth).max())))
+    usual = np.array([expected_population(scenario.demography, y) for y in (*years, years[-1] + 1)])
+    changed = usual[1:] * np.exp(np.cumsum(np.log(fertility)) / _GENERATION_YEARS)
+    return float(max(1.0, usual[0], changed.max()))
 
 
 def _stacked(rows: list[dict[str, AnyArray]]) -> dict[str, AnyArray]:

@@ -13,7 +13,9 @@ import hiv2sim
 CHECKOUT = Path(__file__).parents[2]
 PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
 VILLAGE_PAGES = [
-    page for page in PAGES if not page.name.startswith(("partnerships", "risk", "second"))
+    page
+    for page in PAGES
+    if not page.name.startswith(("partnerships", "risk", "second", "art", "countries"))
 ]
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 from hiv2sim.report.lives import typical_lives
 from hiv2sim.report.page import Block, Bullets, Heading, Page, Plot, Table, Text
-from hiv2sim.report.partnerships import agreement, figures
+from hiv2sim.report.partnerships import agreement, extras, figures
 from hiv2sim.report.wording import counted, number, outcome_table, parameter_table, run_line
 from hiv2sim.scenarios.partnerships.model import forecasts_the_end
 from hiv2sim.scenarios.partnerships.shortage import shortage_warning
@@ -15,11 +15,11 @@ _STRUCTURE = (
     "Inputs that they did not publish are assumed, or fitted to the surveys of 1990 and 1997 and "
     "to their figures for behaviour.",
     "Each virus arrives once, in a share of the sex workers. After that no one brings it in.",
-    "HIV passes only between men and women: not by needles, blood or birth. No one is treated.",
+    "HIV passes only between men and women: not by needles, blood or birth.",
     "The viruses compete only by killing their hosts. Neither protects against the other.",
     "Of all the cofactors that two partners have, only the strongest acts on a contact.",
-    "Birth, death and migration rates never change unless the scenario says so, and so any "
-    "growth goes on however far the horizon lies.",
+    "Birth, death and migration rates never change unless the scenario says so or names a country, "
+    "and so any growth goes on however far the horizon lies.",
 )
 _TOO_MUCH_HIV1 = (
     " Like the paper, caio-war has over twice the HIV-1 that the 2007 survey found, which hastens "
@@ -108,11 +108,13 @@ def page(results: Results) -> Page:
             "Herpes, which is lifelong and far more common, is in cofactors.csv.",
         ),
     ]
+    blocks += extras.blocks(results)
     if results.replicates["last_carrier"].notna().any():
         blocks += typical_lives(results)
+    described = [f"{scenario.description}."] if scenario.description else []
     blocks += [
         Heading("What was assumed or fitted"),
-        Bullets([*([f"{scenario.description}."] if scenario.description else []), *_STRUCTURE]),
+        Bullets([*described, *_STRUCTURE, extras.treatment(scenario)]),
         Table(parameter_table(scenario), "Every parameter, with its source", folded=True),
     ]
     return Page(run_line(results), answer(results), blocks)

@@ -105,8 +105,15 @@ EVERYONE_HAS_TWO_COFACTORS = {
         {"hiv2.transmission": [0.04] * 4, "interventions.condom_efficacy": 1.0}
         | {f"interventions.condoms_{setting}": 0.5 for setting in ("steady", "casual")},
         EVERYONE_HAS_TWO_COFACTORS,
+        {"interventions.circumcised": 0.0, "infections.female_to_male": 0.25},
     ],
-    ids=["plain", "half the step", "condoms halve it", "only the strongest cofactor counts"],
+    ids=[
+        "plain",
+        "half the step",
+        "condoms halve it",
+        "only the strongest cofactor counts",
+        "a foreskin doubles a man's risk",
+    ],
 )
 def test_couples_pass_hiv_at_the_rate_of_contacts_times_the_chance_in_each(small, diary_of, extra):
     stages = {name: 3 if name in ("syphilis", "herpes") else 1 for name in COFACTORS}
