@@ -91,6 +91,11 @@ def test_every_parameter_changes_some_output():
             "hiv1": {"arrival_year": 1970, "introduced_share": 1.0},
             "infections.imported_rate": 0.05,
             "interventions.condoms_commercial": 0.2,
+            "interventions.circumcised": 0.7,
+            "art.roll_out": {"first_year": 1972, "factor": 0.1, "last_year": 1976},
+            "art.roll_out.complete_year": 1981,
+            "art.eligible_cd4": 600,
+            "art.dropout": 0.3,
         },
     )
 
@@ -100,12 +105,17 @@ def test_every_parameter_changes_some_output():
         return b"".join(array.tobytes() for array in arrays)
 
     usual = output(base)
+    chosen = {
+        "threshold": 1.0,
+        "demography.country": "GNB",
+        "art.roll_out.shape": "quadratic",
+        **{f"partnerships.{sex}.debut_ages": [16, 22] for sex in ("men", "women")},
+    }
     changes = {
-        key: nudged(value, about)
+        key: chosen.get(key) or nudged(value, about)
         for key, value, about in base.parameters()
         if not key.startswith("agreement.")  # These act only together: see test_agreement.py.
     }
-    changes["threshold"] = 1.0
     assert len(changes) > 80
     assert [key for key, new in changes.items() if output(base.changed({key: new})) == usual] == []
 
