@@ -47,7 +47,8 @@ def posterior_fit(scenario: RiskGroupScenario) -> pd.DataFrame:
 def fitted_claims(fit: pd.DataFrame) -> Iterator[Claim]:
     """Each prevalence in the likelihood. The limits are no check: the sampler enforces them."""
     for row in fit[fit["effective_size"] > 0].to_dict("records"):
-        who = f"{row['population'].replace('_', ' ')} aged {row['age_group']}"
+        who = row["population"].replace("_", " ")
+        who += "" if row["age_group"] == "all" else f" aged {row['age_group']}"
         yield Claim(
             f"Prevalence of {row['value']:.1%} among {who} in {row['year']}",
             _percent(row["value"], row["low"], row["high"]),
