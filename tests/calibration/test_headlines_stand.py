@@ -1,7 +1,7 @@
 """A few seeded replicates of each model's headline scenario, at full size.
 
-The docs' figures take up to an hour to measure. These runs are their first replicates, so a change
-that moves a headline fails here. If it is meant to, measure the docs' figures again.
+The docs' figures take up to an hour to measure. These runs are among the replicates behind them, so
+a change that moves a headline fails here. If it is meant to, measure the docs' figures again.
 """
 
 import pytest
@@ -50,6 +50,8 @@ PINNED = [
             "infections": 1349240.0,
             "hiv_deaths": 717767.0,
             "art_coverage": 0.3577,
+            "averted_condoms_1996_2005": 0.713354,
+            "averted_art_2006_2015": 0.161665,
             "attributable_sex_workers_1976_1985": 0.935174,
         },
     ),
