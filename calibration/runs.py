@@ -18,6 +18,8 @@ class Runs:
     workers: Workers
     folder: Path | None = None
     overwrite: bool = False
+    observed: tuple[Path, ...] = ()
+    """Files of estimates to score against."""
 
     def make(self, job: Job[Any], replicates: int, keep_as: str | None = None) -> Results:
         """Run a job. A slow one is kept under a name in `folder`, so that it can go on."""

@@ -1,5 +1,6 @@
 """`hiv2sim.calibrate`."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from inspect import signature
 from pathlib import Path
@@ -71,6 +72,8 @@ def calibrate(
     *,
     settings: Settings = None,
     only: str | None = None,
+    observed: Folder | Sequence[Folder] | None = None,
+    all_countries: bool = False,
     priors: Folder | None = None,
     targets: Folder | None = None,
     particles: int | None = None,
@@ -85,8 +88,9 @@ def calibrate(
 ) -> Calibration:
     """Fit the inputs of a scenario's model. With `out`, an unfinished one there is continued.
 
-    `only` is for the partnership model, and the arguments from `priors` to `seed` are for the
-    risk-group model.
+    `only` is for the partnership model of Caió. A country is fitted to the `observed` files of
+    estimates, alone or with `all_countries`. Those from `priors` to `seed` are for the risk-group
+    model.
     """
     resolved = load_scenario(scenario, settings)
     calibrator = MODELS[resolved.model].calibrator
@@ -97,6 +101,7 @@ def calibrate(
         )
     options = {
         **{"only": only, "priors": priors, "targets": targets, "particles": particles},
+        **{"observed": observed, "all_countries": all_countries or None},
         **{"chains": chains, "warm_up": warm_up, "moves": moves, "seed": seed},
     }
     given = {name: value for name, value in options.items() if value is not None}
@@ -112,7 +117,9 @@ def calibrate(
         else:
             Calibration._check_place(folder := Path(out))
         page = folder / Calibration._page_file
-        if not any((folder / name).exists() for name in (RECORD, "checkpoint.npz")):
+        if not any(
+            (folder / name).exists() for name in (RECORD, "checkpoint.npz", "checkpoint.json")
+        ):
             Calibration._check_folder(folder, overwrite)
         calibration = Calibration(calibrator(resolved, Place(folder, workers, overwrite), **given))
         if out is not None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hiv2sim.api.output import Folder
+from hiv2sim.api.output import Folder, paths
 from hiv2sim.data.errors import InputError, InputWarning
 from hiv2sim.scenarios.files.toml_files import to_toml
 from hiv2sim.scenarios.running.limits import whole_number
@@ -62,8 +62,55 @@ class Calibrated:
 
 
 def partnerships(
-    scenario: "PartnershipScenario", place: Place, *, only: str | None = None
+    scenario: "PartnershipScenario",
+    place: Place,
+    *,
+    only: str | None = None,
+    observed: Folder | Sequence[Folder] | None = None,
+    all_countries: bool = False,
 ) -> Calibrated:
+    from hiv2sim.scenarios.partnerships.national import is_national
+
+    if is_national(scenario):
+        if only:
+            raise InputError("The calibration of a country has no --only. Leave it out.")
+        return _countries(scenario, place, paths(observed), all_countries)
+    if observed is not None or all_countries:
+        raise InputError(
+            f"--observed and --all-countries are for a country, such as ageing-ken, and not for "
+            f"{scenario.name}. Leave them out."
+        )
+    return _caio(scenario, place, only)
+
+
+def _countries(
+    scenario: "PartnershipScenario", place: Place, observed: Sequence[Path], all_countries: bool
+) -> Calibrated:
+    from hiv2sim.calibration.partnerships.countries import calibrate
+    from hiv2sim.data.partnerships.countries.calibrated import country_scenario
+    from hiv2sim.data.partnerships.countries.estimates import read_estimates
+
+    code, folder = scenario.demography.country, place.folder
+    if all_countries and scenario != country_scenario(code):
+        raise InputError("--all-countries fits the built-in scenarios. Leave out your changes.")
+    estimates = read_estimates(observed, until=calibrate.inputs.LAST_FITTED_YEAR)
+    work = estimates, place.workers.cores, place.overwrite, place.workers.progress
+    with locked(folder):
+        if not (folder / calibrate.CHECKPOINT).exists() and not place.overwrite:
+            refuse_unrelated_files(folder, [SCENARIO, RECORD, "fit.csv"])
+        if all_countries:
+            record = calibrate.calibrate_all(folder, *work)
+            fitted = country_scenario(code, record)
+        else:
+            record = calibrate.calibrate_one(folder, scenario, *work)
+            fitted = scenario.changed(record["countries"][code]["values"])
+        fit = calibrate.fit_table(record, estimates)
+        calibrated = Calibrated(fitted, record, {"fit": fit}, calibrate.findings(record, fit))
+        publish(folder, calibrated.write, last=SCENARIO)
+    return calibrated
+
+
+def _caio(scenario: "PartnershipScenario", place: Place, only: str | None) -> Calibrated:
     from hiv2sim.calibration.partnerships.calibrate import calibrate, fit_table
     from hiv2sim.calibration.partnerships.fit import UNKNOWNS
 

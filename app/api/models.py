@@ -63,6 +63,13 @@ def _schmidt() -> Paper:
     return Paper(reproduce, blocks)
 
 
+def _hontelez() -> Paper:
+    from hiv2sim.calibration.partnerships.countries.reproduction import reproduce
+    from hiv2sim.report.partnerships.region import blocks
+
+    return Paper(reproduce, blocks)
+
+
 def _maheu_giroux() -> Paper:
     from hiv2sim.calibration.risk_groups.reproduction import reproduce
     from hiv2sim.report.risk_groups.reproduction import blocks
@@ -72,7 +79,11 @@ def _maheu_giroux() -> Paper:
 
 MODELS = {
     "village": Offer(_village_page, {"fryer2015": _fryer}),
-    "partnerships": Offer(_partnerships_page, {"schmidt2008": _schmidt}, calibrators.partnerships),
+    "partnerships": Offer(
+        _partnerships_page,
+        {"schmidt2008": _schmidt, "hontelez2012": _hontelez},
+        calibrators.partnerships,
+    ),
     "risk_groups": Offer(
         _risk_groups_page, {"maheu-giroux2017": _maheu_giroux}, calibrators.risk_groups
     ),

@@ -27,6 +27,16 @@ Folder = str | os.PathLike[str]
 AxesT = TypeVar("AxesT", bound="Axes | Iterable[Any]")
 
 
+def paths(files: Folder | Iterable[Folder] | None) -> tuple[Path, ...]:
+    """An argument that takes no file, one, or several."""
+    given = [files] if isinstance(files, str) or not isinstance(files, Iterable) else list(files)
+    if files is not None and not all(isinstance(each, str | os.PathLike) for each in given):
+        raise InputError(
+            f"Give the path of a file, or a list of them, not a {type(files).__name__}."
+        )
+    return tuple(Path(each) for each in given if each is not None)
+
+
 class Output(ABC):
     """A result. `str()` gives what the command line prints."""
 

@@ -1,14 +1,16 @@
 """`hiv2sim.reproduce`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from hiv2sim.api.models import paper_named
-from hiv2sim.api.output import Folder, Output
+from hiv2sim.api.output import Folder, Output, paths
 from hiv2sim.calibration import claims
 from hiv2sim.calibration.runs import Runs
+from hiv2sim.data.errors import InputError
 from hiv2sim.report import reproduction as report
 from hiv2sim.report.page import Page
 from hiv2sim.scenarios.running.limits import MAX_REPLICATES, whole_number
@@ -51,21 +53,25 @@ def reproduce(
     paper: str = "fryer2015",
     *,
     replicates: int | None = None,
+    observed: Folder | Sequence[Folder] | None = None,
     jobs: int | None = None,
     out: Folder | None = None,
     overwrite: bool = False,
     progress: bool = False,
 ) -> Reproduction:
-    """Recompute the claims of "fryer2015", "schmidt2008" or "maheu-giroux2017".
+    """Recompute the claims of "fryer2015", "schmidt2008", "hontelez2012" or "maheu-giroux2017".
 
-    With `out`, the long runs of "schmidt2008" are kept inside it, and can be continued.
+    With `out`, the long runs of the middle two are kept inside it, and can be continued.
+    `observed` are files of estimates by country, against which "hontelez2012" is scored.
     """
     recompute = paper_named(paper).reproduce
+    if observed is not None and paper != "hontelez2012":
+        raise InputError(f"Only hontelez2012 takes --observed, and not {paper}. Leave it out.")
     if replicates is not None:
         replicates = whole_number("replicates", replicates, 1, MAX_REPLICATES)
     Reproduction._check_folder(out, overwrite)
     folder = None if out is None else Path(out) / "runs"
-    asked = Runs(replicates, Workers(jobs, progress=progress), folder, overwrite)
+    asked = Runs(replicates, Workers(jobs, progress=progress), folder, overwrite, paths(observed))
     reproduction = Reproduction(replace(recompute(asked), replicates=replicates))
     reproduction._save_if_asked(out, overwrite)
     return reproduction

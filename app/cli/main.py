@@ -39,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return exit_code(
         lambda: _scenarios(**options) if command == "scenarios" else _call(command, options),
         resumes=command in ("run", "compare", "calibrate", "sweep")
-        or options.get("paper") == "schmidt2008",
+        or options.get("paper") in ("schmidt2008", "hontelez2012"),
         overwrite=options.get("overwrite", False),
     )
 

@@ -45,6 +45,12 @@ FLAGS: dict[str, dict[str, Any]] = {
         "choices": ("default", "rows"),
         "help": "partnerships: fit the scenario alone, or refit Table 2 from the shipped fit",
     },
+    "--observed": {
+        "action": "append",
+        "metavar": "FILE",
+        "help": "countries: estimates from the World Bank or AIDSinfo; repeat for more",
+    },
+    "--all-countries": {"action": "store_true", "help": "countries: fit the profiles and all 43"},
     "--priors": {"metavar": "CSV", "help": "risk groups: rows that replace the published priors"},
     "--targets": {"metavar": "CSV", "help": "risk groups: a table that replaces Table S9"},
     **{
@@ -217,26 +223,28 @@ def build_parser() -> argparse.ArgumentParser:
     calibrate = command(
         "calibrate",
         "fit the inputs of the partnership or the risk-group model; a stopped one goes on",
-        *("--only", *SAMPLER_FLAGS, "--set", *_WORK, *_OUTPUT),
+        *("--only", "--observed", "--all-countries", *SAMPLER_FLAGS, "--set", *_WORK, *_OUTPUT),
         seed="risk groups: the same seed gives the same draws (default 1)",
         out="where to write, or the calibration to go on with (default: a folder in results/)",
     )
     calibrate.add_argument(
-        "scenario", metavar="SCENARIO", help="caio-war, cote-divoire, or a file built on one"
+        "scenario",
+        metavar="SCENARIO",
+        help="caio-war, ageing-ken, cote-divoire, or a file built on one",
     )
 
     reproduce = command(
         "reproduce",
         "recompute a paper's figures beside the published ones",
-        *("--replicates", "--jobs", "--quiet", *_OUTPUT),
-        replicates="for each scenario (default 5,000, 150 and 500 for the three papers); "
+        *("--replicates", "--observed", "--jobs", "--quiet", *_OUTPUT),
+        replicates="for each scenario (default 5,000, 150, 40 and 500 for the four papers); "
         "fewer give a quick, rough look",
     )
     reproduce.add_argument(
         "paper",
         nargs="?",
         metavar="PAPER",
-        help="fryer2015 (the default), schmidt2008 or maheu-giroux2017",
+        help="fryer2015 (the default), schmidt2008, hontelez2012 or maheu-giroux2017",
     )
     scenarios = command("scenarios", "list the built-in scenarios, or print one as commented TOML")
     scenarios.add_argument("name", nargs="?", metavar="NAME", help="a built-in name or a TOML file")

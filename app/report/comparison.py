@@ -146,7 +146,10 @@ def _amount(value: float) -> str:
 
 def _courses(runs: Runs) -> Figure:
     figure, both = panels(1, 2, height=3.3)
-    peaks = pd.concat([run.rows().set_index("year")["prevalence_high"] for run in runs.values()])
+    together = pd.concat([run.rows().set_index("year") for run in runs.values()])
+    of_hiv1 = "hiv1_incidence_mean" in together and not together["prevalence_high"].any()
+    virus = "hiv1_" if of_hiv1 else ""
+    peaks = together[f"{virus}prevalence_high"]
     last_year = max([peaks.index.min(), *peaks.index[peaks > 0.002 * peaks.max()]]) + 5
     for index, run in enumerate(runs.values()):
         rows = run.rows().query(f"year <= {last_year}")
@@ -154,9 +157,11 @@ def _courses(runs: Runs) -> Figure:
             "colour": COLOURS[index % len(COLOURS)],
             "dashes": DASHES[index % len(DASHES)],
         }
-        band(both[0], rows, "prevalence", scale=100, centre="mean", **look)
-        band(both[1], rows, "incidence", scale=1000, centre="mean", **look)
-    both[0].set(title="a  Prevalence", xlabel="Year", ylabel="Adults infected (%)")
+        band(both[0], rows, f"{virus}prevalence", scale=100, centre="mean", **look)
+        band(both[1], rows, f"{virus}incidence", scale=1000, centre="mean", **look)
+    both[0].set(
+        title="a  Prevalence" + " of HIV-1" * of_hiv1, xlabel="Year", ylabel="Adults infected (%)"
+    )
     both[1].set(title="b  Incidence", xlabel="Year", ylabel="New infections per 1,000 a year")
     for axes in both:
         axes.set_ylim(bottom=0)

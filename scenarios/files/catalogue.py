@@ -14,12 +14,17 @@ ScenarioSource = str | os.PathLike[str] | Scenario
 
 DEFAULT_SCENARIO = "caio"
 _BUILT_IN = Path(__file__).with_name("builtin")
+_COUNTRY = "ageing-"
+_COUNTRIES = {
+    f"{_COUNTRY}ken": "HIV-1, ART and ageing in Kenya to 2040 (Hontelez et al. 2012). For 42 other "
+    "countries, change ken to an ISO code or a name"
+}
 
 
 def built_in() -> dict[str, str]:
     """The description of each built-in scenario, by name."""
     paths = sorted(_BUILT_IN.glob("*.toml"), key=lambda path: path.stem)
-    return {path.stem: read_toml(path)["description"] for path in paths}
+    return {path.stem: read_toml(path)["description"] for path in paths} | _COUNTRIES
 
 
 def load_scenario(
@@ -28,12 +33,22 @@ def load_scenario(
     population: int | None = None,
 ) -> Any:
     """The resolved scenario, with `settings` and then `population` applied."""
-    scenario = source if isinstance(source, Scenario) else _resolve(_find(source, Path()), ())
+    scenario = source if isinstance(source, Scenario) else _load(source, Path(), ())
     if settings is not None:
         scenario = scenario.changed(settings)
     if population is not None:
         scenario = model_named(scenario.model).resized(scenario, population)
     return scenario
+
+
+def _load(source: str | os.PathLike[str], folder: Path, children: tuple[Path, ...]) -> Scenario:
+    if isinstance(source, str) and source.lower().startswith(_COUNTRY):
+        path = folder / source
+        if not path.suffix and len(Path(source).parts) == 1 and not os.path.isfile(path):  # noqa: PTH113
+            from hiv2sim.data.partnerships.countries.calibrated import country_scenario
+
+            return country_scenario(source[len(_COUNTRY) :])
+    return _resolve(_find(source, folder), children)
 
 
 def _find(source: str | os.PathLike[str], folder: Path) -> Path:
@@ -48,7 +63,11 @@ def _find(source: str | os.PathLike[str], folder: Path) -> Path:
             f"'{source}' is a folder. Give a TOML file, such as {path / 'scenario.toml'}."
         )
     if not os.path.exists(path):  # noqa: PTH110
-        remedy = "Check the path." if path.suffix else suggest(str(source), sorted(names))
+        remedy = (
+            "Check the path."
+            if path.suffix
+            else suggest(str(source), sorted([*names, *_COUNTRIES]))
+        )
         raise InputError(f"'{source}' is neither a built-in scenario nor a file. {remedy}")
     return path
 
@@ -65,7 +84,7 @@ def _resolve(path: Path, children: tuple[Path, ...]) -> Scenario:
         if "base" not in values and "model" in values:
             default: Scenario = model_named(str(values["model"])).scenario_type()
             return default.changed(values)
-        base = _find(values.pop("base", DEFAULT_SCENARIO), path.parent)
-        return _resolve(base, (*children, path.resolve())).changed(values)
+        base = values.pop("base", DEFAULT_SCENARIO)
+        return _load(base, path.parent, (*children, path.resolve())).changed(values)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

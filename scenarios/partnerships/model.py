@@ -26,6 +26,7 @@ from hiv2sim.scenarios.partnerships.agreement import (
     survey_columns,
 )
 from hiv2sim.scenarios.partnerships.extras import extra_tables, extra_totals
+from hiv2sim.scenarios.partnerships.national import is_national, national_columns, national_outcomes
 from hiv2sim.scenarios.partnerships.shortage import shortage_warning
 from hiv2sim.scenarios.partnerships.tables import AGE_GROUPS, parts_of, pooled_tables, totals_of
 from hiv2sim.scenarios.running.limits import free_memory, whole_number
@@ -61,6 +62,8 @@ class PartnershipModel(Model[PartnershipScenario]):
     )
 
     def outcomes(self, scenario: PartnershipScenario) -> tuple[Outcome, ...]:
+        if is_national(scenario):
+            return national_outcomes(scenario)
         course = (
             Outcome("final_prevalence", f"HIV-2 prevalence in {scenario.horizon}", "share"),
             Outcome("final_hiv1_prevalence", f"HIV-1 prevalence in {scenario.horizon}", "share"),
@@ -217,6 +220,7 @@ def _columns(scenario: PartnershipScenario, run: Kept) -> dict[str, AnyArray]:
         **{name: column[0] for name, column in milestones.items()},
         "last_carrier": float(course.last_carrier) if known else np.nan,
         **survey_columns(scenario, run),
+        **national_columns(scenario, course),
     }
     return {name: np.asarray(value) for name, value in row.items()}
 

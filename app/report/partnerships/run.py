@@ -4,9 +4,10 @@ from functools import partial
 
 from hiv2sim.report.lives import typical_lives
 from hiv2sim.report.page import Block, Bullets, Heading, Page, Plot, Table, Text
-from hiv2sim.report.partnerships import agreement, extras, figures
+from hiv2sim.report.partnerships import agreement, country, extras, figures
 from hiv2sim.report.wording import counted, number, outcome_table, parameter_table, run_line
 from hiv2sim.scenarios.partnerships.model import forecasts_the_end
+from hiv2sim.scenarios.partnerships.national import is_national
 from hiv2sim.scenarios.partnerships.shortage import shortage_warning
 from hiv2sim.scenarios.storage.results import Results
 
@@ -76,6 +77,8 @@ def _die_outs(results: Results) -> str:
 
 
 def page(results: Results) -> Page:
+    if is_national(results.scenario):
+        return country.page(results)
     scenario = results.scenario
     surveyed, shortage = scenario.agreement.years, shortage_warning(results.tables["behaviour"])
     blocks: list[Block] = [

@@ -1,5 +1,6 @@
 """A country's published inputs, as changes to the partnership model's defaults."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from hiv2sim.data.partnerships.countries.published import Country, Profile
@@ -7,13 +8,20 @@ from hiv2sim.data.partnerships.countries.published import Country, Profile
 _SHARED: dict[str, Any] = {
     "start_year": 1950,
     "horizon": 2040,
-    "demography.population": 20_000,
+    "demography.population": 10_000,
     "demography.population_year": 2010,
     "hiv2.introduced_share": 0.0,
     "war": {"partner_change": 1.0, "frequent_client_ratio": 1.0, "visit_ratio": 1.0},
     # The guidelines of the paper's day, kept to the end.
     "art.eligible_cd4": {"before": 200, "2012": 350},
 }
+_ASSUMED: dict[str, Any] = {
+    # Fewer first cases would often die out in a population of this size.
+    "hiv1.introduced_share": 0.5,
+    # As in a public STDSIM input file.
+    "partnerships.casual_contact_ratio": 0.5,
+}
+_PARTNER_CHANGE = "partnerships.partner_change"
 
 
 def profile_settings(profile: Profile) -> dict[str, Any]:
@@ -45,3 +53,11 @@ def country_settings(country: Country) -> dict[str, Any]:
         "art.roll_out.shape": country.art_shape,
         "art.roll_out.factor": country.art_factor,
     }
+
+
+def tuned_settings(country: Country, behaviour: Mapping[str, float]) -> dict[str, Any]:
+    """Those with its profile's fitted `behaviour`, and Table S2's change in partner change."""
+    partner_change = round(behaviour[_PARTNER_CHANGE] * country.partner_change, 4)
+    return (
+        country_settings(country) | _ASSUMED | dict(behaviour) | {_PARTNER_CHANGE: partner_change}
+    )

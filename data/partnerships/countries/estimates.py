@@ -1,0 +1,143 @@
+"""Estimates by country and year, as the World Bank, AIDSinfo or Gapminder give them."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any, Literal
+
+from hiv2sim.data.errors import InputError, InputWarning
+from hiv2sim.data.partnerships.countries.published import find_country
+from hiv2sim.data.tables.cells import (
+    Notation,
+    as_text,
+    folded,
+    is_ambiguous,
+    plain_number,
+    settled_number,
+    unaccented,
+)
+from hiv2sim.data.tables.files import Grid, grids_of
+
+Measure = Literal["prevalence", "coverage", "older"]
+"""Percent with HIV at 15-49, percent of those with HIV on ART, and people over 50 with HIV."""
+Estimates = dict[tuple[Measure, str], dict[int, float]]
+"""By measure and ISO code, then by year."""
+
+_LINES_TO_A_HEADER = 30
+_PLACES = {"country", "countryname", "countrycode", "iso3", "iso", "code", "geo", "area", "name"}
+_INDICATORS = {"indicator", "indicatorname", "seriesname", "measure"}
+_VALUES = {"value", "datavalue", "estimate"}
+_YEARS = {"year", "time", "timeperiod"}
+_YEAR = re.compile(r"((?:19|20)\d\d)(?: \[YR\d{4}\])?")
+_WORDS: dict[Measure, str] = {
+    "prevalence": r"prevalence|aids zs",
+    "coverage": r"coverage|artc zs",
+    "older": r"\b50 ?(\+|plus|and over|and older)|over 50\b",
+}
+_SOME_PEOPLE = (
+    r"\b(15 24|0 14|young|child\w*|(fe)?males?|women|men|pregnant|pmtct|sex workers|deaths|new)\b"
+)
+_REMEDY = (
+    "It must hold HIV prevalence at 15-49, ART coverage of all with HIV, or people aged 50 and "
+    "over with HIV, for both sexes. Put one of 'prevalence', 'coverage' or '50plus' in its name, "
+    "or in a column headed indicator."
+)
+
+
+def read_estimates(paths: Sequence[str | Path], until: int = 9999) -> Estimates:
+    """Where files overlap, a country's series is the one with most years, or else the first."""
+    estimates: Estimates = {}
+    for path in paths:
+        for key, series in _read(path).items():
+            kept = {year: value for year, value in series.items() if year <= until}
+            if _span(kept) > _span(estimates.get(key, {})):
+                estimates[key] = kept
+    return estimates
+
+
+def _span(series: dict[int, float]) -> int:
+    return sum(year >= 1990 for year in series)
+
+
+def _measure(words: str) -> Measure | None:
+    plain = re.sub(r"[^a-z0-9+]+", " ", unaccented(words))
+    found = [measure for measure, pattern in _WORDS.items() if re.search(pattern, plain)]
+    return found[0] if len(found) == 1 and not re.search(_SOME_PEOPLE, plain) else None
+
+
+def _header(path: str | Path) -> tuple[Grid, int, list[Any]]:
+    for grid in grids_of(path):
+        for number, cells in islice(grid.lines(), _LINES_TO_A_HEADER):
+            names = {folded(cell) for cell in cells}
+            wide = any(_YEAR.fullmatch(as_text(cell)) for cell in cells)
+            if names & _PLACES and (wide or (names & _YEARS and names & _VALUES)):
+                return grid, number, cells
+    raise InputError(
+        f"{path}: no row of headers was found. It needs a column headed country, and either one "
+        "column for each year or two headed year and value."
+    )
+
+
+def _entries(path: str | Path, grid: Grid, top: int, header: list[Any]) -> Iterator[Any]:
+    """The row, measure, code, year and cell of each figure for one of our countries."""
+    names = [folded(cell) for cell in header]
+    for number, line in grid.lines():
+        cells = dict(enumerate(line))
+
+        def under(wanted: set[str], cells: dict[int, Any] = cells) -> list[Any]:
+            return [cells.get(at) for at, name in enumerate(names) if name in wanted]
+
+        found = [country for cell in under(_PLACES) if (country := find_country(as_text(cell)))]
+        if number <= top or not found:
+            continue
+        words = " ".join(map(as_text, under(_INDICATORS))).strip() or Path(path).stem
+        if not (measure := _measure(words)):
+            continue
+        if set(names) & _YEARS and set(names) & _VALUES:
+            figures = [(under(_YEARS)[0], under(_VALUES)[0])]
+            if figures[0][1] is not None and not _YEAR.fullmatch(as_text(figures[0][0])):
+                raise InputError(f"{path}, row {number}: the year is not four digits. Mend it.")
+        else:
+            figures = [(title, cells.get(at)) for at, title in enumerate(header)]
+        for title, cell in figures:
+            if (year := _YEAR.fullmatch(as_text(title))) and cell not in (None, ".."):
+                yield number, measure, found[0].code, int(year[1]), cell
+
+
+def _figure(cell: Any, measure: Measure, notation: Notation, grid: Grid) -> float:
+    """A figure under a bound, as `<100`, is half of it; one over a bound is the bound."""
+    text = re.sub(r"\s*\[.*\]$", "", as_text(cell))
+    digits = text.lstrip("<> ")
+    if isinstance(cell, str) and is_ambiguous(digits):
+        quantity: Any = "people" if measure == "older" else "small"
+        value = settled_number(digits, quantity, notation, notation, grid.delimiter)
+    else:
+        value = plain_number(digits if isinstance(cell, str) else cell)
+    if value < 0 or (measure != "older" and value > 100):
+        raise ValueError(f"is {text}, which is out of range. Give {measure} as it is published")
+    return value / 2 if text.startswith("<") else value
+
+
+def _read(path: str | Path) -> Estimates:
+    grid, top, header = _header(path)
+    entries = list(_entries(path, grid, top, header))
+    if not entries:
+        raise InputError(f"{path}: no usable figure for any of the 43 countries. {_REMEDY}")
+    notation = Notation(Notation.of(cell for *_, cell in entries).decimal_marks)
+    estimates: Estimates = {}
+    for number, measure, code, year, cell in entries:
+        series = estimates.setdefault((measure, code), {})
+        if year in series:
+            raise InputError(
+                f"{path}, row {number}: {code} has a second figure for {year}. Keep one."
+            )
+        try:
+            series[year] = _figure(cell, measure, notation, grid)
+        except ValueError as error:
+            raise InputError(f"{path}, row {number}: the figure for {year} {error}.") from None
+    if 0 < max(max(series.values()) for series in estimates.values()) < 1:
+        message = f"{path}: every figure is under 1. They are read as percent, not as shares."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return estimates
