@@ -33,11 +33,21 @@ class History:
     persons: pd.DataFrame
     events: pd.DataFrame
     outcomes: dict[str, float]
+    always_open: bool = False
+    """Whether cases come in to the end. "Last" then means before the first year with no carrier."""
+
+    @property
+    def first_spell(self) -> pd.DataFrame:
+        """The persons among whom to look for the last."""
+        free_year = self.outcomes.get("extinction_year")
+        if not self.always_open or pd.isna(free_year):
+            return self.persons
+        return self.persons[self.persons["exit_year"].lt(free_year).fillna(False)]
 
     def last_carriers(self, count: int) -> list[int]:
         """The last to carry the virus, last first. Any still present lead, youngest first."""
-        order = self.persons.assign(
-            named=self.persons["person"] == self.outcomes.get("last_carrier", -1)
+        order = self.first_spell.assign(
+            named=lambda rows: rows["person"] == self.outcomes.get("last_carrier", -1)
         ).sort_values(
             ["exit_year", "named", "birth_year", "person"],
             ascending=False,
@@ -48,7 +58,7 @@ class History:
 
     def last_infected(self, count: int) -> list[int]:
         """The last to catch the virus, last first."""
-        dated = self.persons.dropna(subset="hiv2_year")
+        dated = self.first_spell.dropna(subset="infector" if self.always_open else "hiv2_year")
         when = "hiv2_time" if "hiv2_time" in dated else "hiv2_year"
         order = dated.sort_values([when, "person"], ascending=False)
         return [int(person) for person in order["person"].head(count)]

@@ -10,13 +10,14 @@ if TYPE_CHECKING:
     from hiv2sim.abm.village.person import Person
     from hiv2sim.abm.village.village import Village
     from hiv2sim.api.calibrations import Calibration, calibrate
-    from hiv2sim.api.comparisons import Comparison, Sensitivity, compare, sensitivity
+    from hiv2sim.api.comparisons import Comparison, compare
     from hiv2sim.api.fits import Fit, fit, next_survey
     from hiv2sim.api.lives import Lives, last
     from hiv2sim.api.loading import load
     from hiv2sim.api.reproductions import Reproduction, reproduce
     from hiv2sim.api.runs import Results, run
     from hiv2sim.api.scenarios import list_scenarios, scenario
+    from hiv2sim.api.sensitivities import Sensitivity, sensitivity
     from hiv2sim.api.sweeps import Sweep, sweep
     from hiv2sim.api.validations import Validation, validate
     from hiv2sim.calibration.risk_groups.assays import adjust_prevalence
@@ -58,7 +59,8 @@ _HOMES = {
     "abm.village.person": ("Person",),
     "abm.village.village": ("Village",),
     "api.calibrations": ("Calibration", "calibrate"),
-    "api.comparisons": ("Comparison", "Sensitivity", "compare", "sensitivity"),
+    "api.comparisons": ("Comparison", "compare"),
+    "api.sensitivities": ("Sensitivity", "sensitivity"),
     "api.fits": ("Fit", "fit", "next_survey"),
     "api.lives": ("Lives", "last"),
     "api.loading": ("load",),

@@ -21,7 +21,7 @@ def starting_people(plan, random):
 
 
 def rates_for(plan, index, susceptible, infected):
-    rates = new_rates()
+    rates = new_rates(1)
     set_rates(
         plan.inputs, index, np.asarray(susceptible, float), np.asarray(infected, float), rates
     )
@@ -63,7 +63,7 @@ def plain_mesa():
             self.removal, self.infection = rates.removal.tolist(), rates.infection.tolist()
             self.carrier_removal = rates.carrier_removal.tolist()
             self.agents.do("step")
-            for _ in range(round(self.plan.inputs.births)):
+            for _ in range(round(self.plan.inputs.births[0])):
                 Adult(self, FIRST_AGE, False)
 
     def run(plan, seed):
@@ -106,7 +106,7 @@ def starsim():
             at_risk = ~(leaving | infected)
             self.infection.set(p=rates.infection[index[at_risk]])
             self.infected[self.infection.filter(everyone[at_risk])] = True
-            people.age[people.grow(round(plan.inputs.births))] = FIRST_AGE - 1
+            people.age[people.grow(round(plan.inputs.births[0]))] = FIRST_AGE - 1
 
     def run(plan, seed):
         ages, infected = starting_people(plan, np.random.default_rng(seed))

@@ -137,6 +137,10 @@ class Model(ABC, Generic[ScenarioT]):
         """The scenario as `--population` changes it."""
         raise InputError(f"The {self.name} model has no population size to set. Leave it out.")
 
+    def none_of(self, scenario: ScenarioT) -> dict[str, str]:
+        """Further columns of `yearly.csv`: the share of replicates in which each count is 0."""
+        return {}
+
     def earlier_counts(self, scenario: ScenarioT) -> dict[str, AnyArray]:
         """Counts by (year, part) for the years just before `first_year`, alike in all runs."""
         return {}

@@ -6,7 +6,7 @@ from hiv2sim.abm.village import records
 from hiv2sim.abm.village.chance import KeyedAgent, LifetimeDraws
 from hiv2sim.abm.village.guards import fixed, guarded, true_or_false
 from hiv2sim.abm.village.risks import AgeRates
-from hiv2sim.aggregate.village.inputs import HIV1, HIV2, UNINFECTED
+from hiv2sim.aggregate.village.inputs import HIV1, HIV2, N_AGES, UNINFECTED
 from hiv2sim.data.curves import LAST_AGE
 from hiv2sim.data.errors import InputError
 
@@ -27,6 +27,7 @@ class Adult(KeyedAgent):
             raise InputError(f"A person cannot be built directly. {ADD_A_PERSON}")
         self._first_year = model._ledger.year_lived + 1
         self._number, self._age, self._birth_year = number, age, self._first_year - age
+        self._offset = N_AGES * model._group_entering  # From age to the place of their rates
         self._hiv1 = self._hiv2 = self._on_therapy = self._has_left = self._aged_out = False
         self._infection = UNINFECTED
         self._hiv2_year: int | None = None
@@ -75,7 +76,7 @@ class Adult(KeyedAgent):
                 f"Person {self._number} was stepped out of turn. village.step() steps everyone "
                 "once a year, so call that, and call super().step() once in a step of your own."
             )
-        return village._risks.this_year[self._age]
+        return village._risks.this_year[self._age + self._offset]
 
     def _switch_therapy(self) -> None:
         if not self._has_left:
@@ -136,6 +137,13 @@ class Adult(KeyedAgent):
         else:
             self._age += 1
 
+    @property
+    def _in_core_group(self) -> bool:
+        return self._offset > 0
+
+    in_core_group = fixed(
+        "in_core_group", "It is for life. add_person(age, core_group=True) adds one."
+    )
     hiv1 = guarded("_hiv1", _assign_hiv1)
     hiv2 = guarded("_hiv2", _assign_hiv2)
     on_therapy = guarded("_on_therapy", _assign_on_therapy)

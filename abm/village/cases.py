@@ -26,6 +26,8 @@ CASE = np.dtype(
         ("age", np.uint8),
         ("infection", np.uint8),
         ("treated", np.uint8),
+        ("offset", np.uint8),  # From age to stratum: N_AGES in the core group
+        ("imported", np.uint8),
     ],
     align=True,
 )
@@ -49,6 +51,13 @@ def note(log: Log, number: int, birth_year: int, year: int, event: int, infector
 
 
 @lean_kernel
+def note_hiv2(log: Log, case: Any, year: int, event: int, infector: int) -> None:
+    note(log, case.number, case.birth_year, year, event, infector)
+    if case.offset:
+        note(log, case.number, case.birth_year, year, records.IN_CORE_GROUP, records.UNKNOWN)
+
+
+@lean_kernel
 def follow(case: Any, crowd: Crowd, slot: int, member: int, age: int, infection: int) -> None:
     """Make a case of an uninfected member, who has lived through the years before `age`."""
     cohort = crowd.cohorts[slot]
@@ -59,18 +68,20 @@ def follow(case: Any, crowd: Crowd, slot: int, member: int, age: int, infection:
     case.other_threshold = hiv2 if infection == HIV1 else hiv1
     case.hiv2_year, case.generation, case.years_alone = records.UNKNOWN, 0, 0
     case.age, case.infection, case.treated = age, infection, 0
+    case.offset, case.imported = cohort.group * N_AGES, 0
     take_out(crowd, slot, member)
 
 
 @lean_kernel
 def start_year(case: Any, turnover: Turnover, index: int, year: int, log: Log) -> None:
     """`Person.start_year`."""
+    stratum = case.age + case.offset
     if case.infection == HIV2:
-        case.without_other *= 1.0 - turnover.hiv1[index, case.age, 1]
+        case.without_other *= 1.0 - turnover.hiv1[index, stratum, 1]
         if case.without_other <= case.other_threshold:
             case.infection = DUAL
             note(log, case.number, case.birth_year, year, records.CAUGHT_HIV1, records.UNKNOWN)
-    switching = turnover.switch[index, case.age, case.infection, case.treated]
+    switching = turnover.switch[index, stratum, case.infection, case.treated]
     if draws.yearly_draw(case.key, draws.THERAPY, year) < switching:
         case.treated = 1 - case.treated
         event = records.STARTED_THERAPY if case.treated else records.STOPPED_THERAPY
@@ -100,3 +111,4 @@ def describe_last(case: Any, year: int, aged_out: bool, facts: IntArray) -> None
     facts[0], facts[1], facts[2], facts[3] = case.number, case.birth_year, case.hiv2_year, year
     facts[4], facts[5], facts[6] = case.years_alone, case.treated, case.infection == DUAL
     facts[7], facts[8] = case.generation, aged_out
+    facts[10], facts[11] = case.imported, case.offset > 0

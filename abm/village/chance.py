@@ -6,9 +6,9 @@ from zlib import crc32
 
 import mesa
 
-from hiv2sim.abm.streams import subkey
 from hiv2sim.abm.village import draws
 from hiv2sim.abm.village.guards import bad_return
+from hiv2sim.aggregate.streams import subkey
 
 if TYPE_CHECKING:
     from hiv2sim.abm.village.village import Village

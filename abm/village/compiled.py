@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hiv2sim.abm.streams import replicate_key
 from hiv2sim.abm.village import draws, records
 from hiv2sim.abm.village.cases import (
     CASE,
@@ -13,6 +12,7 @@ from hiv2sim.abm.village.cases import (
     follow,
     is_removed,
     note,
+    note_hiv2,
     start_year,
     stays,
 )
@@ -25,14 +25,22 @@ from hiv2sim.abm.village.crowd import (
     new_crowd,
     reached,
 )
-from hiv2sim.abm.village.infectors import Sources, attribute, new_sources
+from hiv2sim.abm.village.infectors import Sources, attribute, cell_of, new_sources
 from hiv2sim.abm.village.plan import Plan
 from hiv2sim.abm.village.turnover import Turnover
 from hiv2sim.aggregate.kernels import lean_kernel
+from hiv2sim.aggregate.streams import replicate_key
 from hiv2sim.aggregate.village import counts
 from hiv2sim.aggregate.village.counts import group_of
 from hiv2sim.aggregate.village.inputs import DUAL, HIV1, HIV2, N_AGES, UNINFECTED, Inputs
-from hiv2sim.aggregate.village.rates import DECADE, N_DECADES, Partnerships, mix, new_partnerships
+from hiv2sim.aggregate.village.rates import (
+    DECADE,
+    N_DECADES,
+    Partnerships,
+    age_of,
+    mix,
+    new_partnerships,
+)
 from hiv2sim.data.arrays import AnyArray, FloatArray, IntArray
 from hiv2sim.data.curves import FIRST_AGE
 
@@ -61,18 +69,19 @@ def run_compiled(
             run_compiled(plan, seed, replicates[row : row + 1], tally.rows(row, row + 1), log)
         return
     susceptible, infected = plan.start(replicate_key(seed, replicates.start))
-    largest = int(max((susceptible + infected).max(), plan.inputs.births)) + 2
-    most_people = N_AGES * largest
+    largest = int(max((susceptible + infected).max(), plan.inputs.births.max())) + 2
+    groups = len(plan.inputs.group_shares)
+    most_people = groups * N_AGES * largest
     village = _Village(
         plan.inputs,
         plan.turnover,
-        new_crowd(plan.inputs.removal, largest),
+        new_crowd(plan.inputs.removal, largest, groups),
         np.empty(most_people, CASE),
-        np.empty(most_people + 1, CASE),
+        np.empty(most_people + 2, CASE),
         np.zeros(1, _SIZES),
-        np.zeros(N_AGES),
-        new_partnerships(),
-        new_sources(most_people),
+        np.zeros(groups * N_AGES),
+        new_partnerships(groups),
+        new_sources(most_people, groups * N_DECADES),
         log or new_log(0),
     )
     _run(village, susceptible, infected, seed, replicates.start, tally)
@@ -105,13 +114,23 @@ def _slot(index: int, age: int) -> int:
 
 @lean_kernel
 def _admit(
-    village: _Village, key: int, index: int, age: int, susceptible: float, infected: float
+    village: _Village,
+    key: int,
+    index: int,
+    age: int,
+    group: int,
+    susceptible: float,
+    infected: float,
 ) -> None:
-    sizes, slot, year = village.sizes[0], _slot(index, age), village.inputs.first_year + index
+    sizes, slot, year = (
+        village.sizes[0],
+        _slot(index, age) + group * N_AGES,
+        village.inputs.first_year + index,
+    )
     cohort = village.crowd.cohorts[slot]
-    cohort.birth_year, cohort.entry_age = year - FIRST_AGE - age, age
+    cohort.birth_year, cohort.entry_age, cohort.group = year - FIRST_AGE - age, age, group
     cohort.key, cohort.size, carriers = draws.cohort_members(
-        key, cohort.birth_year, susceptible, infected
+        key, cohort.birth_year, group, susceptible, infected
     )
     cohort.first_number = sizes.people + 1
     sizes.people += cohort.size
@@ -120,8 +139,7 @@ def _admit(
         case = village.carriers[sizes.carriers]
         follow(case, village.crowd, slot, member, age, HIV2)
         sizes.carriers += 1
-        event = records.HIV2_BEFORE_START
-        note(village.log, case.number, case.birth_year, year, event, records.UNKNOWN)
+        note_hiv2(village.log, case, year, records.HIV2_BEFORE_START, records.UNKNOWN)
 
 
 @lean_kernel
@@ -129,42 +147,55 @@ def _start_year(village: _Village, index: int, tally: AnyArray) -> None:
     """Update HIV-1 and therapy, and take the census into `tally` (count, group)."""
     inputs, turnover, crowd, log = village.inputs, village.turnover, village.crowd, village.log
     sizes, year, infectious = village.sizes[0], inputs.first_year + index, village.partnerships[0]
-    for age in range(N_AGES):
-        slot = _slot(index, age)
-        cohort = crowd.cohorts[slot]
-        if may_be_reached(cohort, FOR_HIV1, turnover.hiv1[index, age, 0]):
-            for found in range(reached(crowd, slot, FOR_HIV1, age)):
-                case = village.hiv1_alone[sizes.hiv1_alone]
-                follow(case, crowd, slot, crowd.found[found], age, HIV1)
-                sizes.hiv1_alone += 1
-                note(log, case.number, case.birth_year, year, records.CAUGHT_HIV1, records.UNKNOWN)
-        village.adults[age] = cohort.present
+    for offset in range(0, len(village.adults), N_AGES):
+        for age in range(N_AGES):
+            slot = _slot(index, age) + offset
+            cohort = crowd.cohorts[slot]
+            if may_be_reached(cohort, FOR_HIV1, turnover.hiv1[index, age + offset, 0]):
+                for found in range(reached(crowd, slot, FOR_HIV1, age)):
+                    case = village.hiv1_alone[sizes.hiv1_alone]
+                    follow(case, crowd, slot, crowd.found[found], age, HIV1)
+                    sizes.hiv1_alone += 1
+                    event = records.CAUGHT_HIV1
+                    note(log, case.number, case.birth_year, year, event, records.UNKNOWN)
+            village.adults[age + offset] = cohort.present
     for position in range(sizes.hiv1_alone):
         case = village.hiv1_alone[position]
         start_year(case, turnover, index, year, log)
         group = group_of(case.age)
-        village.adults[case.age] += 1
+        village.adults[case.age + case.offset] += 1
         tally[counts.HIV1_ALONE, group] += 1
         tally[counts.TREATED_HIV1_ALONE, group] += case.treated
-    for decade in range(N_DECADES):
-        infectious[decade] = 0.0
+    for cell in range(len(infectious)):
+        infectious[cell] = 0.0
     for position in range(sizes.carriers):
         case = village.carriers[position]
         start_year(case, turnover, index, year, log)
         group = group_of(case.age)
-        village.adults[case.age] += 1
+        village.adults[case.age + case.offset] += 1
         tally[counts.INFECTED, group] += 1
         tally[counts.INFECTED_50_PLUS, group] += case.age >= counts.FIFTY
         tally[counts.DUALLY_INFECTED, group] += case.infection == DUAL
         tally[counts.TREATED_INFECTED, group] += case.treated
         cut = 1.0 - inputs.effectiveness * case.treated
-        infectious[case.age // DECADE] += inputs.contacts[index, case.age] * cut
-        village.sources.running_total[position] = infectious[case.age // DECADE]
-    for decade in range(N_DECADES):
+        infectious[cell_of(case)] += inputs.contacts[index, case.age + case.offset] * cut
+        village.sources.running_total[position] = infectious[cell_of(case)]
+    for cell in range(len(infectious)):
         total = 0.0
-        for age in range(decade * DECADE, (decade + 1) * DECADE):
-            total += village.adults[age]
-        tally[counts.ADULTS, group_of(decade * DECADE)] += int(total)
+        for stratum in range(cell * DECADE, (cell + 1) * DECADE):
+            total += village.adults[stratum]
+        tally[counts.ADULTS, group_of(age_of(cell * DECADE))] += int(total)
+
+
+@lean_kernel
+def _keep_in_order(carriers: AnyArray, first_new: int, latest: int) -> None:
+    """Move the latest of the year's new carriers to its place among them, by number."""
+    spare = len(carriers) - 1
+    while latest > first_new and carriers[latest - 1].number > carriers[latest].number:
+        carriers[spare] = carriers[latest]
+        carriers[latest] = carriers[latest - 1]
+        carriers[latest - 1] = carriers[spare]
+        latest -= 1
 
 
 @lean_kernel
@@ -172,40 +203,40 @@ def _step_susceptible(village: _Village, index: int, tally: AnyArray) -> int:
     """Remove and infect those without HIV-2. Return where the new carriers end in `carriers`."""
     crowd, exposure, sizes = village.crowd, village.partnerships.exposure, village.sizes[0]
     susceptibility, carriers = village.turnover.susceptibility[index], village.carriers
-    end = sizes.carriers
-    for decade in range(N_DECADES - 1, -1, -1):
-        group, at_risk, first_new = group_of(decade * DECADE), 0, end
-        for age in range((decade + 1) * DECADE - 1, decade * DECADE - 1, -1):
-            slot = _slot(index, age)
-            cohort = crowd.cohorts[slot]
-            cohort.present -= crowd.exits[slot, age]
-            at_risk += cohort.present
-            risk = min(susceptibility[age, UNINFECTED, 0] * exposure[decade], 1.0)
-            if may_be_reached(cohort, FOR_HIV2, risk):
-                for found in range(reached(crowd, slot, FOR_HIV2, age + 1)):
-                    follow(carriers[end], crowd, slot, crowd.found[found], age + 1, HIV2)
-                    end += 1
-        tally[counts.AT_RISK, group] += at_risk
-        tally[counts.NEW_INFECTIONS, group] += end - first_new
+    imported, end = village.turnover.imported[index], sizes.carriers
+    for offset in range(0, len(imported), N_AGES):
+        for decade in range(N_DECADES - 1, -1, -1):
+            group, at_risk, first_new = group_of(decade * DECADE), 0, end
+            in_decade = exposure[decade + offset // DECADE]
+            for age in range((decade + 1) * DECADE - 1, decade * DECADE - 1, -1):
+                slot, stratum = _slot(index, age) + offset, age + offset
+                cohort = crowd.cohorts[slot]
+                cohort.present -= crowd.exits[slot, age]
+                at_risk += cohort.present
+                risk = susceptibility[stratum, UNINFECTED, 0] * in_decade + imported[stratum]
+                if may_be_reached(cohort, FOR_HIV2, min(risk, 1.0)):
+                    for found in range(reached(crowd, slot, FOR_HIV2, age + 1)):
+                        follow(carriers[end], crowd, slot, crowd.found[found], age + 1, HIV2)
+                        _keep_in_order(carriers, sizes.carriers, end)
+                        end += 1
+            tally[counts.AT_RISK, group] += at_risk
+            tally[counts.NEW_INFECTIONS, group] += end - first_new
     position, year = 0, village.inputs.first_year + index
     while position < sizes.hiv1_alone:
         case = village.hiv1_alone[position]
-        age, group = case.age, group_of(case.age)
+        stratum, group = case.age + case.offset, group_of(case.age)
         removed = is_removed(case, village.inputs.removal)
         tally[counts.AT_RISK, group] += not removed
         if stays(case, removed, year, village.log):
-            risk = min(susceptibility[age, HIV1, case.treated] * exposure[age // DECADE], 1.0)
-            case.without_other *= 1.0 - risk
+            risk = susceptibility[stratum, HIV1, case.treated] * exposure[stratum // DECADE]
+            case.without_other *= 1.0 - min(risk + imported[stratum], 1.0)
             if case.without_other > case.other_threshold:
                 position += 1
                 continue
             case.infection = DUAL
             tally[counts.NEW_INFECTIONS, group] += 1
-            place = end  # The year's new carriers stay in order of number.
-            while place > sizes.carriers and carriers[place - 1].number > case.number:
-                carriers[place] = carriers[place - 1]
-                place -= 1
-            carriers[place] = case
+            carriers[end] = case
+            _keep_in_order(carriers, sizes.carriers, end)
             end += 1
         sizes.hiv1_alone -= 1
         village.hiv1_alone[position] = village.hiv1_alone[sizes.hiv1_alone]
@@ -213,8 +244,10 @@ def _step_susceptible(village: _Village, index: int, tally: AnyArray) -> int:
 
 
 @lean_kernel
-def _step_carriers(village: _Village, year: int, end: int, last_carrier: IntArray) -> None:
-    """Remove carriers, and close the gaps that they leave."""
+def _step_carriers(
+    village: _Village, year: int, end: int, last_carrier: IntArray, settled: bool
+) -> None:
+    """Remove carriers, and close the gaps. Once `settled`, no one else is the last carrier."""
     carriers, sizes = village.carriers, village.sizes[0]
     carriers[0].years_alone += sizes.carriers == 1
     kept, latest = 0, 0.0
@@ -224,7 +257,7 @@ def _step_carriers(village: _Village, year: int, end: int, last_carrier: IntArra
             removed = is_removed(case, village.inputs.removal)
             if not stays(case, removed, year, village.log):
                 tie_break = draws.yearly_draw(case.key, draws.TIE, year)
-                if tie_break > latest:
+                if tie_break > latest and not settled:
                     latest = tie_break
                     describe_last(case, year, not removed, last_carrier)
                 continue
@@ -235,8 +268,9 @@ def _step_carriers(village: _Village, year: int, end: int, last_carrier: IntArra
 
 @lean_kernel
 def _note_uninfected_exits(crowd: Crowd, index: int, year: int, log: Log) -> None:
-    for age in range(N_AGES):
-        slot = _slot(index, age)
+    for stratum in range(len(crowd.cohorts)):
+        age = age_of(stratum)
+        slot = _slot(index, age) + stratum - age
         cohort = crowd.cohorts[slot]
         for member in range(cohort.size):
             exit_age = crowd.exit_age[slot, member]
@@ -259,15 +293,21 @@ def _run(
     for row in range(len(tally.years_run)):
         key = replicate_key(seed, first_replicate + row)
         sizes.people = sizes.hiv1_alone = sizes.carriers = 0
+        settled = False
         for index in range(len(inputs.contacts)):
             year, census = inputs.first_year + index, tally.counts[row, index]
             for age in range(0 if index else N_AGES - 1, -1, -1):
-                expected = (inputs.births, 0.0) if index else (susceptible[age], infected[age])
-                _admit(village, key, index, age, *expected)
+                for group, share in enumerate(inputs.group_shares):
+                    stratum = group * N_AGES + age
+                    expected = (susceptible[stratum], infected[stratum])
+                    expected = (inputs.births[index] * share, 0.0) if index else expected
+                    _admit(village, key, index, age, group, *expected)
             _start_year(village, index, census)
             tally.years_run[row] = index + 1
             if sizes.carriers == 0:
-                break
+                if index >= inputs.import_years:
+                    break
+                settled |= inputs.import_years == len(inputs.contacts)
             mix(inputs, index, village.adults, village.partnerships)
             end = _step_susceptible(village, index, census)
             if end > sizes.carriers:
@@ -276,10 +316,13 @@ def _run(
                     carriers[: sizes.carriers],
                     village.sources,
                     village.partnerships,
+                    village.turnover,
+                    index,
                     year,
+                    census,
                     tally.infections[row],
                     village.log,
                 )
-            _step_carriers(village, year, end, tally.last_carrier[row])
+            _step_carriers(village, year, end, tally.last_carrier[row], settled)
             if village.log.everyone:
                 _note_uninfected_exits(village.crowd, index, year, village.log)

@@ -27,6 +27,7 @@ COHORT = np.dtype(
         ("first_number", np.int64),
         ("size", np.int64),
         ("entry_age", np.int64),
+        ("group", np.int64),
         ("present", np.int64),
         ("without", np.float64, (2,)),  # By virus: the chance of having escaped it so far
         ("highest", np.int32, (2,)),  # By virus: the highest level not yet reached
@@ -35,7 +36,10 @@ COHORT = np.dtype(
 
 
 class Crowd(NamedTuple):
-    """A cohort keeps one slot for life; the next to enter reuses the slot of the one that left."""
+    """A cohort keeps one slot for life; the next to enter reuses the slot of the one that left.
+
+    A core group's cohorts have a second run of slots.
+    """
 
     cohorts: AnyArray  # slot
     exits: AnyArray  # slot, age: how many are removed at that age
@@ -61,16 +65,16 @@ def _life_tables(removal: tuple[float, ...]) -> tuple[FloatArray, AnyArray]:
     return unremoved, np.array(guide, np.int8)
 
 
-def new_crowd(removal: FloatArray, largest_cohort: int) -> Crowd:
+def new_crowd(removal: FloatArray, largest_cohort: int, groups: int) -> Crowd:
     """Space for cohorts of up to this size."""
     unremoved, guide = _life_tables(tuple(removal[:, UNINFECTED, 0].tolist()))
-    blocks = largest_cohort // _BLOCK + 1
+    blocks, slots = largest_cohort // _BLOCK + 1, groups * N_AGES
     return Crowd(
-        np.zeros(N_AGES, COHORT),
-        np.zeros((N_AGES, N_AGES + 1), np.int32),
-        np.empty((N_AGES, blocks * _BLOCK), np.int8),
-        np.empty((2, N_AGES, blocks * _BLOCK), np.int32),
-        np.empty((2, N_AGES, blocks), np.int32),
+        np.zeros(slots, COHORT),
+        np.zeros((slots, N_AGES + 1), np.int32),
+        np.empty((slots, blocks * _BLOCK), np.int8),
+        np.empty((2, slots, blocks * _BLOCK), np.int32),
+        np.empty((2, slots, blocks), np.int32),
         unremoved,
         guide,
         np.empty(largest_cohort, np.int64),

@@ -5,28 +5,31 @@ event comes in the year in which their chance of having escaped it so far falls 
 This is the same process as a fresh draw every year.
 """
 
-from hiv2sim.abm.streams import subkey, uniform
 from hiv2sim.aggregate.kernels import lean_kernel
+from hiv2sim.aggregate.streams import subkey, uniform
 
 RANDOM_SCHEME = 1
 
 # Branches of the replicate's key. Those from 900 on are birth years.
 SURVEY_START, ADDED, RESEEDED = range(3)
 # Branches of a cohort's key
-_SUSCEPTIBLE, _INFECTED, _MEMBERS = range(3)
+_SUSCEPTIBLE, _INFECTED, _MEMBERS, _CORE_GROUP = range(4)
 # Branches of a person's key
 REMOVAL, CATCHING_HIV1, CATCHING_HIV2, THERAPY, INFECTOR_AGE, INFECTOR, TIE, USERS_OWN = range(8)
+IMPORTED = 8
 
 
 @lean_kernel
 def cohort_members(
-    replicate_key: int, birth_year: int, susceptible: float, infected: float
+    replicate_key: int, birth_year: int, group: int, susceptible: float, infected: float
 ) -> tuple[int, int, int]:
     """The parent of the members' keys, their number, and how many (the first) have HIV-2.
 
     Expected counts are rounded up or down at random, so that the mean is kept.
     """
     key = subkey(replicate_key, birth_year)
+    if group:
+        key = subkey(key, _CORE_GROUP)
     carriers = int(infected + uniform(key, _INFECTED))
     return subkey(key, _MEMBERS), int(susceptible + uniform(key, _SUSCEPTIBLE)) + carriers, carriers
 

@@ -14,20 +14,23 @@ if TYPE_CHECKING:
 Row = tuple[int, int, int, int, int]  # As `records.LOG_COLUMNS`
 
 _GROUP_OF_AGE = [counts.group_of(max(age - FIRST_AGE, 0)) for age in range(LAST_AGE + 1)]
+_GROUP_OF_AGE += _GROUP_OF_AGE[FIRST_AGE:]  # The core group's
 
 
 class Ledger:
     """What happens between two steps counts as the very end of the year just lived."""
 
-    def __init__(self, first_year: int, horizon: int) -> None:
+    def __init__(self, first_year: int, horizon: int, strata: int, always_open: bool) -> None:
         self.first_year, self._horizon = first_year, horizon
+        self._always_open, self._places = always_open, FIRST_AGE + strata
         self.year = first_year
         """Of the latest census."""
         self.year_lived = first_year - 1
         """Under way, or just ended: the date of an infection or an exit."""
         self.census_due = True
         self.tally = records.Tally.empty(1, horizon - first_year + 2)
-        self.adults_by_age = [0] * (LAST_AGE + 1)
+        self.adults_by_age = [0] * self._places
+        """The core group's ages follow the others'."""
         self.carriers: dict[Adult, None] = {}
         self._events: dict[int, list[Row]] = {}
         self._latest_exit = (0, 0.0)
@@ -44,15 +47,17 @@ class Ledger:
         self.year_lived, self.census_due = self.year, True
         table = self.counts_of(self.year)
         table[counts.AT_RISK] = table[counts.ADULTS] - table[counts.INFECTED]
+        if self._always_open and not self.carriers:
+            self._latest_exit = (self._horizon + 1, 0.0)  # Later imports are no last carriers.
         if len(self.carriers) == 1:
             next(iter(self.carriers))._years_alone += 1
 
     def take_census(self, people: Iterable["Adult"]) -> None:
         """Count those who start `year`."""
-        self.adults_by_age, self.carriers = [0] * (LAST_AGE + 1), {}
+        self.adults_by_age, self.carriers = [0] * self._places, {}
         table = [[0] * counts.N_GROUPS for _ in counts.COUNTS]
         for person in people:
-            self.adults_by_age[person._age] += 1
+            self.adults_by_age[person._age + person._offset] += 1
             if person._infection:
                 for kind in _kinds_of(person):
                     table[kind][_GROUP_OF_AGE[person._age]] += 1
@@ -66,7 +71,7 @@ class Ledger:
 
     def amend_census(self, person: "Adult", change: int) -> None:
         """Count one person in (1) or out (-1), as they are now."""
-        self.adults_by_age[person.age] += change
+        self.adults_by_age[person.age + person._offset] += change
         kinds = [counts.ADULTS, *_kinds_of(person)]
         self.counts_of(self.year)[kinds, _GROUP_OF_AGE[person.age]] += change
         if person.hiv2 and change > 0:
@@ -78,6 +83,8 @@ class Ledger:
         infector = person.infector if event == records.CAUGHT_HIV2 else None
         row = (person.number, person.birth_year, year, event, infector or records.UNKNOWN)
         self._events.setdefault(person.number, []).append(row)
+        if person._offset and event in (records.CAUGHT_HIV2, records.HIV2_BEFORE_START):
+            self.record(person, records.IN_CORE_GROUP, year)
 
     def note_infection(self, person: "Adult", infector: "Adult | None") -> None:
         group = self._group_of(person)
@@ -85,6 +92,8 @@ class Ledger:
         if infector is not None:
             since_start = int(infector.hiv2_year is not None)
             self.tally.infections[0, since_start, self._group_of(infector), group] += 1
+        else:
+            self.counts_of(self.year_lived)[counts.IMPORTED, group] += 1
         self.record(person, records.CAUGHT_HIV2, self.year_lived)
 
     def note_exit(self, person: "Adult") -> None:
@@ -121,6 +130,8 @@ class Ledger:
                 carrier.generation,
                 carrier._aged_out,
                 carrier._first_year if came_later else records.UNKNOWN,
+                came_later or (carrier.hiv2_year is not None and carrier.infector is None),
+                carrier.in_core_group,
             )
 
     def _group_of(self, person: "Adult") -> int:

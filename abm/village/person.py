@@ -6,7 +6,7 @@ from hiv2sim.data.curves import LAST_AGE
 
 
 class Person(Adult):
-    """An adult with an age, HIV-1 and HIV-2 status, and a therapy flag.
+    """An adult with an age, HIV-1 and HIV-2 status, a therapy flag and a risk group.
 
     To change the model, subclass this and override `removal_probability`,
     `infection_probability`, `infectiousness` or `step`. Take any further chance from `draw`.
@@ -32,7 +32,7 @@ class Person(Adult):
             self.leave(aged_out=True)
             return
         self._age += 1
-        self.start_year(self.model._risks.next_year[self._age])
+        self.start_year(self.model._risks.next_year[self._age + self._offset])
 
     def start_year(self, rates: AgeRates) -> None:
         """Perhaps acquire HIV-1, which is never lost; then perhaps start or stop therapy."""
@@ -47,7 +47,7 @@ class Person(Adult):
         return rates.removal[self._infection][self._on_therapy]
 
     def infection_probability(self, rates: AgeRates) -> float:
-        """Of catching HIV-2 this year, having survived it: this person's share of λ."""
+        """Of catching HIV-2 this year, having survived it: their share of λ, and of importation."""
         return rates.infection[self._hiv1][self._on_therapy]
 
     def infectiousness(self, rates: AgeRates) -> float:

@@ -22,11 +22,11 @@ class Plan:
 
     @property
     def susceptible(self) -> FloatArray:
-        return np.array(self.lead_in.susceptible[-1])
+        return np.array(self.lead_in.strata.susceptible[-1])
 
     @property
     def infected(self) -> FloatArray:
-        return np.array(self.lead_in.infected[-1])
+        return np.array(self.lead_in.strata.infected[-1])
 
     @property
     def starts_alike(self) -> bool:
@@ -34,7 +34,7 @@ class Plan:
         return self.lead_in.surveyed is None
 
     def start(self, replicate_key: int) -> tuple[FloatArray, FloatArray]:
-        """One replicate's susceptible and infected by age. The engines round them at random."""
+        """One replicate's susceptible and infected by stratum. The engines round them at random."""
         if self.lead_in.surveyed is None:
             return self.susceptible, self.infected
         return draw_start(self.lead_in.surveyed, replicate_key)

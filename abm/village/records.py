@@ -15,6 +15,7 @@ LOG_COLUMNS = ("person", "birth_year", "year", "event", "infector")
 EVENTS = (
     *("hiv2_before_start", "hiv1", "therapy_start", "therapy_stop", "hiv2", "exit", "exit"),
     *("arrived", "hiv1", "therapy_start", "therapy_stop"),  # Only a user's code brings these about.
+    "core_group",  # No event: it follows the infection of someone in that group.
 )
 (
     HIV2_BEFORE_START,
@@ -26,6 +27,7 @@ EVENTS = (
     AGED_OUT,
     ARRIVED,
     *_MID_YEAR,
+    IN_CORE_GROUP,
 ) = range(len(EVENTS))
 # The model's own changes of HIV-1 and therapy come as a year starts, before its census.
 MID_YEAR = dict(zip((CAUGHT_HIV1, STARTED_THERAPY, STOPPED_THERAPY), _MID_YEAR, strict=True))
@@ -43,6 +45,8 @@ LAST_CARRIER = (
     "generation",
     "aged_out",
     "arrival_year",  # Only of one who came with HIV-2 after the start
+    "imported",
+    "core_group",
 )
 
 
@@ -68,7 +72,9 @@ class Tally(NamedTuple):
         return Tally(*(array[start:end] for array in self))
 
 
-def lives(log: IntArray, replicate: int, first_year: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+def lives(
+    log: IntArray, replicate: int, first_year: int, *, with_core_group: bool = False
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The persons and events of everyone ever infected with HIV-2, from an engine's log.
 
     Within a year, the log has each person's events in the order lived.
@@ -91,7 +97,9 @@ def lives(log: IntArray, replicate: int, first_year: int) -> tuple[pd.DataFrame,
     persons["exit_year"] = of_each("year", REMOVED, AGED_OUT)
     persons["exit_reason"] = of_each("event", REMOVED, AGED_OUT).map(EXIT_REASONS).astype("string")
     persons["hiv1_before_start"] = hiv1_brought
-    persons = persons.reset_index()
+    if with_core_group:
+        persons["core_group"] = of_each("year", IN_CORE_GROUP).notna()
+    persons, rows = persons.reset_index(), rows[rows["event"] != IN_CORE_GROUP]
 
     entries = persons[["person", "birth_year"]].assign(
         year=persons["birth_year"] + FIRST_AGE, event=UNKNOWN

@@ -11,8 +11,7 @@ import numpy as np
 from hiv2sim.abm.village import draws
 from hiv2sim.abm.village.guards import bad_return
 from hiv2sim.abm.village.plan import Plan
-from hiv2sim.aggregate.village.inputs import N_AGES
-from hiv2sim.aggregate.village.rates import DECADE, N_DECADES, mix, new_partnerships
+from hiv2sim.aggregate.village.rates import DECADE, is_imported, mix, new_partnerships
 from hiv2sim.data.curves import FIRST_AGE
 
 if TYPE_CHECKING:
@@ -22,7 +21,7 @@ Table = Sequence[Sequence[float]]
 
 
 class AgeRates(NamedTuple):
-    """One year's probabilities for people of one age."""
+    """One year's probabilities for people of one age and risk group."""
 
     year: int
     contacts: float
@@ -34,25 +33,25 @@ class AgeRates(NamedTuple):
     switch: Table
     """Starting or stopping therapy as the year starts: by infection, then by therapy."""
     infection: Table = ()
-    """The paper's λ shared out, once the year is under way: by HIV-1 status, then by therapy."""
+    """The paper's λ shared out, plus any importation: by HIV-1 status, then by therapy."""
 
 
 class Risks:
-    """The rates of this year and the next, each by age itself."""
+    """The rates of this year and the next, each by age itself, plus `N_AGES` in the core group."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._removal = plan.inputs.removal.tolist()
-        self._partnerships = new_partnerships()
+        self._removal = plan.inputs.removal.tolist() * len(plan.inputs.group_shares)
+        self._partnerships = new_partnerships(len(plan.inputs.group_shares))
         self._sources: list[list[Adult]] = []
         self._running_totals: list[list[float]] = []
         self.this_year = self.next_year = self._rates_of(plan.inputs.first_year)
 
     def open_year(self, year: int, carriers: Sequence["Adult"], adults: Sequence[int]) -> None:
         """Set the paper's λ, from those who start the year as carriers and the mixing pools."""
-        self._sources = [[] for _ in range(N_DECADES)]
+        self._sources = [[] for _ in self._partnerships.infectious]
         for carrier in carriers:
-            self._sources[_decade_of(carrier)].append(carrier)
+            self._sources[_cell_of(carrier)].append(carrier)
         self._running_totals = [
             list(accumulate(map(self._infectiousness, sources))) for sources in self._sources
         ]
@@ -63,7 +62,9 @@ class Risks:
         index = year - inputs.first_year
         mix(inputs, index, np.array(adults[FIRST_AGE:], dtype=float), self._partnerships)
         exposure = self._partnerships.exposure.repeat(DECADE)[:, None, None]
-        infection = np.minimum(self._plan.turnover.susceptibility[index] * exposure, 1.0).tolist()
+        self._local = self._plan.turnover.susceptibility[index] * exposure
+        self._imported = self._plan.turnover.imported[index]
+        infection = np.minimum(self._local + self._imported[:, None, None], 1.0).tolist()
         self.this_year = {
             age: AgeRates(*rates[:-1], infection[age - FIRST_AGE])
             for age, rates in self.this_year.items()
@@ -74,17 +75,22 @@ class Risks:
         self.this_year = self.next_year
 
     def infector_of(self, person: "Adult", year: int) -> "Adult | None":
-        """Pick a carrier by their share of this person's λ."""
-        mixing = self._partnerships.mixing[_decade_of(person)]
+        """Pick a carrier by their share of this person's risk, or no one if it was imported."""
+        stratum = person._age + person._offset - FIRST_AGE
+        local = self._local[stratum, int(person._hiv1), int(person._on_therapy)]
+        draw = draws.yearly_draw(person._key, draws.IMPORTED, year)
+        if is_imported(local, self._imported[stratum], draw):
+            return None
+        mixing = self._partnerships.mixing[_cell_of(person)]
         shares = list(accumulate((mixing * self._partnerships.infectious).tolist()))
         if shares[-1] == 0:  # Only a user can infect someone who has no infectious partner.
             return None
-        decade = _pick(shares, draws.yearly_draw(person._key, draws.INFECTOR_AGE, year))
+        cell = _pick(shares, draws.yearly_draw(person._key, draws.INFECTOR_AGE, year))
         draw = draws.yearly_draw(person._key, draws.INFECTOR, year)
-        return self._sources[decade][_pick(self._running_totals[decade], draw)]
+        return self._sources[cell][_pick(self._running_totals[cell], draw)]
 
     def _infectiousness(self, carrier: "Adult") -> float:
-        value: float | None = carrier.infectiousness(self.this_year[carrier.age])
+        value: float | None = carrier.infectiousness(self.this_year[carrier.age + carrier._offset])
         if value is None or not 0.0 <= value < inf:
             raise bad_return(carrier, "infectiousness", value, "a finite number, 0 or more")
         return value
@@ -94,7 +100,7 @@ class Risks:
         index = year - inputs.first_year
         lived = index < len(inputs.contacts)  # The year after the horizon is only counted.
         columns = (
-            inputs.contacts[index].tolist() if lived else [0.0] * N_AGES,
+            inputs.contacts[index].tolist() if lived else [0.0] * len(self._removal),
             self._removal,
             turnover.hiv1[index].tolist(),
             turnover.switch[index].tolist(),
@@ -103,8 +109,8 @@ class Risks:
         return {age: AgeRates(year, *row) for age, row in rows}
 
 
-def _decade_of(person: "Adult") -> int:
-    return (person.age - FIRST_AGE) // DECADE
+def _cell_of(person: "Adult") -> int:
+    return (person.age + person._offset - FIRST_AGE) // DECADE
 
 
 def _pick(running_totals: Sequence[float], draw: float) -> int:

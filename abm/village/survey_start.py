@@ -2,25 +2,31 @@
 
 import numpy as np
 
-from hiv2sim.abm.streams import subkey, uniform
 from hiv2sim.abm.village.draws import SURVEY_START
 from hiv2sim.aggregate.kernels import kernel
 from hiv2sim.aggregate.sampling import binomial
+from hiv2sim.aggregate.streams import subkey, uniform
 from hiv2sim.aggregate.village.inputs import N_AGES
 from hiv2sim.aggregate.village.surveyed import Surveyed
 from hiv2sim.data.arrays import FloatArray
 
-_RATIOS, _UNTESTED, _FOUND = range(3)
+_RATIOS, _UNTESTED, _FOUND, _CORE = range(4)
 
 
 def draw_start(surveyed: Surveyed, replicate_key: int) -> tuple[FloatArray, FloatArray]:
-    """The susceptible, and whole numbers of the infected, by age."""
+    """The susceptible, and whole numbers of the infected, by stratum."""
     key, found = subkey(replicate_key, SURVEY_START), np.array(surveyed.survey.positive)
     ratios = subkey(key, _RATIOS)
     draws = np.array([uniform(ratios, branch) for branch in range(len(found) + 1)])
     prevalence = surveyed.prevalence_of_untested(draws)
     infected = _draw_carriers(key, found, surveyed.ages_of_found, surveyed.untested, prevalence)
-    return np.maximum(surveyed.adults - infected, 0), infected
+    if surveyed.core is None:
+        return surveyed.in_strata(infected, None)
+    core = [
+        binomial(int(infected[age]), surveyed.core[1, age], uniform(subkey(key, _CORE), age))
+        for age in range(N_AGES)
+    ]
+    return surveyed.in_strata(infected, np.array(core, dtype=float))
 
 
 @kernel

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, Self
 
 import mesa
 
-from hiv2sim.abm.streams import replicate_key, subkey
 from hiv2sim.abm.village import draws, records
 from hiv2sim.abm.village.adult import ADD_A_PERSON, Adult
 from hiv2sim.abm.village.chance import LifetimeDraws
@@ -20,7 +19,10 @@ from hiv2sim.abm.village.person import Person
 from hiv2sim.abm.village.plan import plan_for
 from hiv2sim.abm.village.risks import Risks
 from hiv2sim.abm.village.seeds import LARGEST, seed_from, warn_if_repeated
+from hiv2sim.aggregate.streams import replicate_key, subkey
 from hiv2sim.aggregate.village import counts
+from hiv2sim.aggregate.village.inputs import N_AGES
+from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.curves import FIRST_AGE, LAST_AGE
 from hiv2sim.data.errors import InputError
 from hiv2sim.data.village.parameters import VillageScenario
@@ -85,13 +87,15 @@ class Village(mesa.Model):  # type: ignore[misc]
         self._person = person
         self._parameters = scenario.for_replicate(self._replicate)
         plan = plan_for(self._parameters)
-        self._births = plan.inputs.births
+        self._inputs, self._group_entering = plan.inputs, 0
         self._risks = Risks(plan)
-        self._ledger = Ledger(self._parameters.stochastic_from, self._parameters.horizon)
+        years = self._parameters.stochastic_from, self._parameters.horizon
+        self._ledger = Ledger(*years, len(plan.infected), self._parameters.imports_to_the_end)
         self.datacollector = mesa.DataCollector(model_reporters={"year": "year", **_REPORTERS})
         susceptible, infected = plan.start(self._key)
         for age in range(LAST_AGE, FIRST_AGE - 1, -1):
-            self._admit_cohort(age, susceptible[age - FIRST_AGE], infected[age - FIRST_AGE])
+            ages = slice(age - FIRST_AGE, None, N_AGES)
+            self._admit_cohort(age, susceptible[ages], infected[ages])
         self._take_census()
 
     def step(self) -> None:
@@ -109,17 +113,23 @@ class Village(mesa.Model):  # type: ignore[misc]
 
         self._risks.close_year()
         ledger.year += 1
-        self._admit_cohort(FIRST_AGE, self._births, 0.0)
+        entrants = self._inputs.births[self.year - ledger.first_year] * self._inputs.group_shares
+        self._admit_cohort(FIRST_AGE, entrants, 0 * entrants)
         self._take_census()
 
-    def add_person(self, age: int, *, hiv2: bool = False, hiv1: bool = False) -> Person:
+    def add_person(
+        self, age: int, *, hiv2: bool = False, hiv1: bool = False, core_group: bool = False
+    ) -> Person:
         """Bring in someone of this age, who is counted and steps from the coming year on."""
         age = whole("age", age, FIRST_AGE, LAST_AGE)
         hiv2, hiv1 = true_or_false("hiv2", hiv2), true_or_false("hiv1", hiv1)
+        group = int(true_or_false("core_group", core_group))
+        if group >= len(self._inputs.group_shares):
+            raise InputError("This village has no core group. Set risk.high_share in its scenario.")
         year = self._ledger.year_lived + 1
         self._added[year] += 1
         key = subkey(subkey(self._key, draws.ADDED), year)
-        person = self._admit(age, draws.lifetime_draws(key, self._added[year]))
+        person = self._admit(age, group, draws.lifetime_draws(key, self._added[year]))
         if not person.has_left:
             self.record(person, records.ARRIVED, year)
         person.hiv2 |= hiv2
@@ -145,19 +155,20 @@ class Village(mesa.Model):  # type: ignore[misc]
         """Add an event to the log."""
         self._ledger.record(person, event, year)
 
-    def _admit(self, age: int, lifetime: LifetimeDraws) -> Person:
+    def _admit(self, age: int, group: int, lifetime: LifetimeDraws) -> Person:
         self._last_number += 1
+        self._group_entering = group  # Not an argument, as users' own __init__ would lack it
         return self._person(self, self._last_number, age, lifetime)
 
-    def _admit_cohort(self, age: int, susceptible: float, infected: float) -> None:
-        key, size, carriers = draws.cohort_members(
-            self._key, self.year - age, susceptible, infected
-        )
-        for member in range(size):
-            person = self._admit(age, draws.lifetime_draws(key, member))
-            if member < carriers:
-                person.hiv2 = True
-            person.start_year(self._risks.this_year[age])
+    def _admit_cohort(self, age: int, susceptible: FloatArray, infected: FloatArray) -> None:
+        """From the expected counts by risk group."""
+        for group, expected in enumerate(zip(susceptible, infected, strict=True)):
+            key, size, carriers = draws.cohort_members(self._key, self.year - age, group, *expected)
+            for member in range(size):
+                person = self._admit(age, group, draws.lifetime_draws(key, member))
+                if member < carriers:
+                    person.hiv2 = True
+                person.start_year(self._risks.this_year[age + person._offset])
 
     def _take_census(self) -> None:
         self._ledger.take_census(self._people)
@@ -165,7 +176,10 @@ class Village(mesa.Model):  # type: ignore[misc]
         self.datacollector.collect(self)
 
     def _set_running(self) -> None:
-        self.running = bool(self._ledger.carriers) and self.year <= self.parameters.horizon
+        importing = self.year - self._ledger.first_year < self._inputs.import_years
+        self.running = (
+            importing or bool(self._ledger.carriers)
+        ) and self.year <= self.parameters.horizon
 
     @contextmanager
     def _recounting(self, person: Adult) -> Iterator[None]:

@@ -1,4 +1,4 @@
-"""The paper's stochastic model: binomial counts by age (equations 17-23)."""
+"""The paper's stochastic model: binomial counts by stratum (equations 17-23)."""
 
 import numpy as np
 
@@ -9,17 +9,18 @@ from hiv2sim.aggregate.village.counts import (
     ADULTS,
     AT_RISK,
     FIFTY,
+    IMPORTED,
     INFECTED,
     INFECTED_50_PLUS,
     NEW_INFECTIONS,
     group_of,
 )
 from hiv2sim.aggregate.village.inputs import N_AGES, Inputs
-from hiv2sim.aggregate.village.rates import new_rates, set_rates
+from hiv2sim.aggregate.village.rates import age_of, new_rates, set_rates
 from hiv2sim.data.arrays import AnyArray, FloatArray
 
-# Branches of the key of one year and age
-_SUSCEPTIBLE, _INFECTED, _REMOVAL, _CARRIER_REMOVAL, _INFECTION = range(5)
+# Branches of the key of one year and stratum
+_SUSCEPTIBLE, _INFECTED, _REMOVAL, _CARRIER_REMOVAL, _INFECTION, _IMPORTED = range(6)
 
 
 @kernel
@@ -55,34 +56,43 @@ def simulate_counts(
     Draws are branches of `key`. A `stream` takes their place in runs stored with random scheme 1,
     which go on only while it is asked for the same draws in the same order.
     """
-    susceptible, infected = np.zeros(N_AGES + 1), np.zeros(N_AGES + 1)
-    for age in range(N_AGES):
-        own = subkey(subkey(key, 0), age)
-        susceptible[age] = _rounded(expected_susceptible[age], own, _SUSCEPTIBLE, stream)
-        infected[age] = _rounded(expected_infected[age], own, _INFECTED, stream)
-    rates = new_rates()
+    strata = len(expected_infected)
+    susceptible, infected = np.zeros(strata), np.zeros(strata)
+    for k in range(strata):
+        own = subkey(subkey(key, 0), k)
+        susceptible[k] = _rounded(expected_susceptible[k], own, _SUSCEPTIBLE, stream)
+        infected[k] = _rounded(expected_infected[k], own, _INFECTED, stream)
+    rates = new_rates(len(inputs.group_shares))
     for year in range(len(inputs.contacts)):
         carriers = 0.0
-        for age in range(N_AGES):
-            counts[year, ADULTS, group_of(age)] += susceptible[age] + infected[age]
-            counts[year, INFECTED, group_of(age)] += infected[age]
-            counts[year, INFECTED_50_PLUS, group_of(age)] += infected[age] * (age >= FIFTY)
-            carriers += infected[age]
-        if carriers == 0:
+        for k in range(strata):
+            group = group_of(age_of(k))
+            counts[year, ADULTS, group] += susceptible[k] + infected[k]
+            counts[year, INFECTED, group] += infected[k]
+            counts[year, INFECTED_50_PLUS, group] += infected[k] * (age_of(k) >= FIFTY)
+            carriers += infected[k]
+        if carriers == 0 and year >= inputs.import_years:
             return year + 1
         set_rates(inputs, year, susceptible, infected, rates)
-        for age in range(N_AGES - 1, -1, -1):
-            own = subkey(subkey(key, year), age)
-            left = _binomial(susceptible[age], rates.removal[age], own, _REMOVAL, stream)
+        for k in range(strata - 1, -1, -1):
+            own, group = subkey(subkey(key, year), k), group_of(age_of(k))
+            left = _binomial(susceptible[k], rates.removal[k], own, _REMOVAL, stream)
             removed = _binomial(
-                infected[age], rates.carrier_removal[age], own, _CARRIER_REMOVAL, stream
+                infected[k], rates.carrier_removal[k], own, _CARRIER_REMOVAL, stream
             )
-            at_risk = susceptible[age] - left
-            new = _binomial(at_risk, rates.infection[age], own, _INFECTION, stream)
-            counts[year, AT_RISK, group_of(age)] += at_risk
-            counts[year, NEW_INFECTIONS, group_of(age)] += new
-            susceptible[age + 1] = at_risk - new
-            infected[age + 1] = infected[age] + new - removed
-        entrants = subkey(subkey(key, year + 1), 0)
-        susceptible[0], infected[0] = _rounded(inputs.births, entrants, _SUSCEPTIBLE, stream), 0.0
+            at_risk = susceptible[k] - left
+            new = _binomial(at_risk, rates.infection[k], own, _INFECTION, stream)
+            counts[year, AT_RISK, group] += at_risk
+            counts[year, NEW_INFECTIONS, group] += new
+            if new and rates.imported[k] > 0:
+                from_elsewhere = rates.imported[k] / rates.infection[k]
+                counts[year, IMPORTED, group] += _binomial(
+                    new, from_elsewhere, own, _IMPORTED, stream
+                )
+            if age_of(k) + 1 < N_AGES:
+                susceptible[k + 1], infected[k + 1] = at_risk - new, infected[k] + new - removed
+        for k in range(0, strata, N_AGES):
+            entrants = inputs.births[year + 1] * inputs.group_shares[k // N_AGES]
+            own = subkey(subkey(key, year + 1), k)
+            susceptible[k], infected[k] = _rounded(entrants, own, _SUSCEPTIBLE, stream), 0.0
     return len(inputs.contacts)

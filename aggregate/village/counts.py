@@ -21,6 +21,7 @@ COUNTS = (
     "treated_hiv1_alone",
     "treated_infected",
     "infected_50_plus",
+    "imported",  # Among the new infections
 )
 (
     ADULTS,
@@ -32,6 +33,7 @@ COUNTS = (
     TREATED_HIV1_ALONE,
     TREATED_INFECTED,
     INFECTED_50_PLUS,
+    IMPORTED,
 ) = range(len(COUNTS))
 
 

@@ -1,5 +1,6 @@
 """The deterministic model (equations 1-4)."""
 
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from hiv2sim.aggregate.village.inputs import (
     build_inputs,
     starting_state,
 )
-from hiv2sim.aggregate.village.rates import new_rates, set_rates
+from hiv2sim.aggregate.village.rates import age_of, new_rates, set_rates
+from hiv2sim.aggregate.village.strata import by_age, shared_out
 from hiv2sim.aggregate.village.surveyed import Surveyed
 from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.curves import FIRST_AGE
@@ -23,67 +25,105 @@ from hiv2sim.data.errors import InputError
 from hiv2sim.data.village.parameters import VillageScenario
 
 
-class Trajectory(NamedTuple):
-    """Arrays by year and age. Counts are those at the start of the year."""
+class Strata(NamedTuple):
+    """Arrays by year and stratum. Counts are those at the start of the year."""
 
-    inputs: Inputs
     susceptible: FloatArray
     infected: FloatArray
     at_risk: FloatArray
-    infection: FloatArray  # λ
+    infection: FloatArray  # λ, and the next
+    imported: FloatArray  # The probability of infection elsewhere
     hiv1: FloatArray  # χ
-    dual: FloatArray  # χ̃, by year alone
+    dual: FloatArray  # χ̃, in the first stratum alone
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """The properties are by year and age."""
+
+    inputs: Inputs
+    strata: Strata
     surveyed: Surveyed | None = None
     """Where the path passes the scenario's last survey, and goes on from what that found."""
 
     @property
+    def susceptible(self) -> FloatArray:
+        return by_age(self.strata.susceptible)
+
+    @property
+    def infected(self) -> FloatArray:
+        return by_age(self.strata.infected)
+
+    @property
+    def at_risk(self) -> FloatArray:
+        return by_age(self.strata.at_risk)
+
+    @property
     def new_infections(self) -> FloatArray:
-        return self.at_risk * self.infection
+        return by_age(self.strata.at_risk * self.strata.infection)
+
+    @property
+    def hiv1(self) -> FloatArray:
+        return self.strata.hiv1[:, :N_AGES]
+
+    @property
+    def dual(self) -> FloatArray:
+        """By year alone."""
+        return self.strata.dual[:, 0]
 
     def counts(self) -> dict[str, FloatArray]:
         """Each of `COUNTS`, by year and age group."""
-        coverage = self.inputs.coverage
+        coverage, infected = self.inputs.coverage, self.infected
         hiv1_alone = self.susceptible * self.hiv1
-        dual = self.infected * self.dual[:, None]
-        by_age = (
-            self.susceptible + self.infected,
-            self.infected,
+        dual = infected * self.dual[:, None]
+        counts = (
+            self.susceptible + infected,
+            infected,
             self.new_infections,
             self.at_risk,
             hiv1_alone,
             dual,
             hiv1_alone * coverage[:, [HIV1]],
-            dual * coverage[:, [DUAL]] + (self.infected - dual) * coverage[:, [HIV2]],
-            self.infected * (np.arange(N_AGES) >= FIFTY),
+            dual * coverage[:, [DUAL]] + (infected - dual) * coverage[:, [HIV2]],
+            infected * (np.arange(N_AGES) >= FIFTY),
+            by_age(self.strata.at_risk * self.strata.imported),
         )
-        return {name: by_group(count) for name, count in zip(COUNTS, by_age, strict=True)}
+        return {name: by_group(count) for name, count in zip(COUNTS, counts, strict=True)}
 
 
 @kernel
 def _iterate(inputs: Inputs, susceptible: FloatArray, infected: FloatArray) -> FloatArray:
-    years = len(inputs.contacts)
-    path = np.zeros((6, years + 1, N_AGES))
-    s, i, at_risk, infection, hiv1, dual = path[0], path[1], path[2], path[3], path[4], path[5]
-    for age in range(N_AGES):
-        s[0, age], i[0, age] = susceptible[age], infected[age]
-    rates = new_rates()
+    years, groups = len(inputs.contacts), len(inputs.group_shares)
+    path = np.zeros((7, years + 1, groups * N_AGES))
+    s, i, at_risk, infection = path[0], path[1], path[2], path[3]
+    imported, hiv1, dual = path[4], path[5], path[6]
+    for k in range(groups * N_AGES):
+        s[0, k], i[0, k] = susceptible[k], infected[k]
+    rates = new_rates(groups)
     for year in range(years):
         dual[year, 0] = set_rates(inputs, year, s[year], i[year], rates)
-        s[year + 1, 0] = inputs.births
-        for age in range(N_AGES):
-            hiv1[year, age], infection[year, age] = rates.hiv1[age], rates.infection[age]
-            at_risk[year, age] = (1 - rates.removal[age]) * s[year, age]
-            if age + 1 < N_AGES:
-                new = min(rates.infection[age], 1.0) * at_risk[year, age]
-                s[year + 1, age + 1] = at_risk[year, age] - new
-                i[year + 1, age + 1] = new + (1 - rates.carrier_removal[age]) * i[year, age]
+        for group in range(groups):
+            s[year + 1, group * N_AGES] = inputs.births[year + 1] * inputs.group_shares[group]
+        for k in range(groups * N_AGES):
+            hiv1[year, k], infection[year, k] = rates.hiv1[k], rates.infection[k]
+            imported[year, k] = rates.imported[k]
+            at_risk[year, k] = (1 - rates.removal[k]) * s[year, k]
+            if age_of(k) + 1 < N_AGES:
+                new = min(rates.infection[k], 1.0) * at_risk[year, k]
+                s[year + 1, k + 1] = at_risk[year, k] - new
+                i[year + 1, k + 1] = new + (1 - rates.carrier_removal[k]) * i[year, k]
     return path
 
 
 def iterate(inputs: Inputs, susceptible: FloatArray, infected: FloatArray) -> Trajectory:
-    """Run through the years of `inputs`, unchecked: a fit may wander where λ is above 1."""
-    s, i, at_risk, infection, hiv1, dual = _iterate(inputs, susceptible, infected)[:, :-1]
-    return Trajectory(inputs, s, i, at_risk, infection, hiv1, dual[:, 0])
+    """Run through the years of `inputs`, unchecked: a fit may wander where λ is above 1.
+
+    The counts are by stratum, or else by age, to be shared out among the risk groups.
+    """
+    if len(infected) == N_AGES:
+        groups = inputs.group_shares, inputs.group_activity
+        susceptible, infected = shared_out(susceptible, infected, *groups)
+    return Trajectory(inputs, Strata(*_iterate(inputs, susceptible, infected)[:, :-1]))
 
 
 def solve(scenario: VillageScenario, last_year: int) -> Trajectory:
@@ -99,18 +139,22 @@ def solve(scenario: VillageScenario, last_year: int) -> Trajectory:
             f"{path.dual[year]:.3g} in {inputs.first_year + year}, above 1. Lower hiv1.prevalence "
             "or the ratio that hiv1.dual_ratio_floor, _intercept and _slope define."
         )
-    refuse_certain_infection(path.infection, inputs.first_year)
+    if path.strata.imported.max() > 1:
+        raise InputError(
+            "importation.cases_per_year is more than the uninfected adults can supply. Lower it."
+        )
+    refuse_certain_infection(path.strata.infection, inputs.first_year)
     return path
 
 
 def _through_the_survey(scenario: VillageScenario, path: Trajectory, last_year: int) -> Trajectory:
     survey = scenario.last_survey
     index = survey.year - scenario.start_year
-    surveyed = Surveyed.of(survey, path.susceptible[index], path.infected[index])
+    surveyed = Surveyed.of(survey, path.strata.susceptible[index], path.strata.infected[index])
     later = iterate(build_inputs(scenario, survey.year, last_year), *surveyed.mean_state())
-    for array, values in zip(path[1:-1], later[1:-1], strict=True):
+    for array, values in zip(path.strata, later.strata, strict=True):
         array[index:] = values
-    return path._replace(surveyed=surveyed)
+    return replace(path, surveyed=surveyed)
 
 
 def refuse_certain_infection(
@@ -118,9 +162,10 @@ def refuse_certain_infection(
 ) -> None:
     """Raise `InputError` at the first year and age whose probability of infection is above 1."""
     if probability.max() > 1:
-        year, age = np.argwhere(probability > 1)[0]
+        year, stratum = np.argwhere(probability > 1)[0]
+        core = " in the core group" if stratum >= N_AGES else ""
         raise InputError(
             f"transmission.beta: the yearly probability of HIV-2 infection{whom} comes to "
-            f"{probability[year, age]:.3g} at age {FIRST_AGE + age} in {first_year + year}, "
-            f"above 1. Lower transmission.beta or the partner change{or_else}."
+            f"{probability[year, stratum]:.3g} at age {FIRST_AGE + stratum % N_AGES}{core} in "
+            f"{first_year + year}, above 1. Lower transmission.beta or the partner change{or_else}."
         )

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hiv2sim.aggregate.village.strata import N_AGES as N_AGES
+from hiv2sim.aggregate.village.strata import group_activity, group_shares, in_strata
 from hiv2sim.data.arrays import FloatArray, IntArray
 from hiv2sim.data.curves import AGES, FIRST_AGE, age_slice
 from hiv2sim.data.village.imposed import Hiv1
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.data.village.population import Mortality
 from hiv2sim.data.village.transmission import Transmission
-
-N_AGES = len(AGES)
 
 # A person's infection is the sum of the viruses that they carry.
 UNINFECTED, HIV1, HIV2, DUAL = 0, 1, 2, 3
@@ -22,12 +22,18 @@ _AGE_OF_BETA = 35
 
 
 class Inputs(NamedTuple):
-    """Years count from `first_year`, and ages from 15."""
+    """Years count from `first_year`, and ages from 15. `strata.py` explains the strata."""
 
     first_year: int
-    births: float
+    births: FloatArray  # year, and the one after the last
+    group_shares: FloatArray  # risk group
+    group_activity: FloatArray  # risk group
+    assortativity: float
     beta: FloatArray  # age
-    contacts: FloatArray  # year, age
+    contacts: FloatArray  # year, stratum
+    imports: FloatArray  # year
+    import_years: int  # How many years there are to the last with any
+    import_weights: FloatArray  # stratum
     age_mixing: float
     removal: FloatArray  # age, infection, on therapy
     hiv1_prevalence: FloatArray  # year
@@ -49,11 +55,18 @@ def build_inputs(scenario: VillageScenario, first_year: int, last_year: int) -> 
         coverage[:, infection] = therapy.coverage_scale * schedule.at(years)
     coverage[years < therapy.start_year] = 0
     starts = [first - FIRST_AGE for first, _, _ in hiv1.age_shares.bands]
+    activity, imports = group_activity(scenario.risk), scenario.importation.cases_per_year.at(years)
     return Inputs(
         first_year=first_year,
-        births=scenario.population.births,
+        births=scenario.births_in(np.arange(first_year, last_year + 2.0)),
+        group_shares=group_shares(scenario.risk),
+        group_activity=activity,
+        assortativity=scenario.risk.assortativity if len(activity) > 1 else 0.0,
         beta=transmission_by_age(scenario.transmission),
-        contacts=partner_change(scenario.transmission, years),
+        contacts=in_strata(partner_change(scenario.transmission, years), activity),
+        imports=imports,
+        import_years=int(np.flatnonzero(imports)[-1]) + 1 if imports.any() else 0,
+        import_weights=in_strata(_import_weights(scenario.transmission), activity),
         age_mixing=scenario.transmission.age_mixing,
         removal=removal_by_state(scenario.mortality),
         hiv1_prevalence=hiv1_prevalence,
@@ -81,6 +94,14 @@ def partner_change(transmission: Transmission, years: IntArray) -> FloatArray:
     lowered = (year >= transmission.late_from) & (year - AGES >= transmission.late_born_from)
     ratio = np.where(lowered, transmission.late_contact_ratio, 1.0)
     return transmission.partner_change.by_age() * ratio * transmission.contact_trend.at(year)
+
+
+def _import_weights(transmission: Transmission) -> FloatArray:
+    """Partner change before any fall, so that imports go on even where that falls to nothing."""
+    weights = transmission.partner_change.by_age().astype(float)
+    weights[:-1] += not weights[:-1].any()
+    weights[-1] = 0
+    return weights
 
 
 def removal_by_state(mortality: Mortality) -> FloatArray:

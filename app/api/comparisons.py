@@ -1,4 +1,4 @@
-"""`hiv2sim.compare` and `hiv2sim.sensitivity`."""
+"""`hiv2sim.compare`."""
 
 import re
 import warnings
@@ -10,17 +10,13 @@ import pandas as pd
 
 from hiv2sim.api.output import Folder, Output
 from hiv2sim.api.runs import Results, write_report
-from hiv2sim.api.scenarios import Settings, village_scenario
-from hiv2sim.calibration.village.sensitivity import sensitivity_table
+from hiv2sim.api.scenarios import Settings
 from hiv2sim.data.errors import InputError, InputWarning
-from hiv2sim.data.surveys import Choice, Choices, TableSource, name_of_surveys, read_community
 from hiv2sim.report import comparison as comparison_report
 from hiv2sim.report.page import Page
-from hiv2sim.report.village import sensitivity as sensitivity_report
-from hiv2sim.report.wording import as_text, counted
-from hiv2sim.scenarios.files.catalogue import DEFAULT_SCENARIO, ScenarioSource, load_scenario
+from hiv2sim.report.wording import as_text
+from hiv2sim.scenarios.files.catalogue import ScenarioSource, load_scenario
 from hiv2sim.scenarios.model import Job
-from hiv2sim.scenarios.running.parallel import Workers
 from hiv2sim.scenarios.running.runner import DEFAULT_SEED, how_many, make_job, run_job
 from hiv2sim.scenarios.storage import results as stored
 from hiv2sim.scenarios.storage.atomic import write_csv
@@ -134,70 +130,17 @@ def _warn_if_unlike(jobs: Sequence[Job[Any]]) -> None:
             "The scenarios simulate different years, so their infections count different spans."
         )
         warnings.warn(message, InputWarning, stacklevel=3)
+    for job in jobs[1:]:
+        labels = [each.model.outcomes(each.scenario)[0].label for each in (jobs[0], job)]
+        if job.scenario.model == "village" and labels[0] != labels[1]:
+            message = (
+                f"Only one of {jobs[0].scenario.name} and {job.scenario.name} imports cases to the "
+                "end. Its dates are the first year with no carrier, which is no lasting end, and "
+                "the last local infection before it."
+            )
+            warnings.warn(message, InputWarning, stacklevel=3)
     if jobs[0].engine == "cohort":
         message = (
             "The cohort engine's pairs drift apart once they differ. Use compiled for tighter ones."
         )
         warnings.warn(message, InputWarning, stacklevel=3)
-
-
-class Sensitivity(Output):
-    """The rows of the paper's Table S4 for one scenario."""
-
-    _main_file = "sensitivity.csv"
-
-    def __init__(self, table: pd.DataFrame, title: str) -> None:
-        self.table = table
-        """One row a change, the primary model first."""
-        self._title = title
-
-    def __str__(self) -> str:
-        table = as_text(sensitivity_report.shifts_table(self.table))
-        return f"{self._title}\n\n{table}\n\n{sensitivity_report.answer(self.table)}"
-
-    def _make_page(self) -> Page:
-        return sensitivity_report.page(self.table, self._title)
-
-    def _write_tables(self, folder: Path) -> None:
-        write_csv(self.table, folder / self._main_file)
-
-
-def sensitivity(
-    scenario: ScenarioSource = DEFAULT_SCENARIO,
-    *,
-    surveys: TableSource | None = None,
-    columns: Choice = None,
-    where: Choice = None,
-    values: Choice = None,
-    engine: str | None = None,
-    replicates: int | None = None,
-    seed: int = DEFAULT_SEED,
-    jobs: int | None = None,
-    population: int | None = None,
-    settings: Settings = None,
-    out: Folder | None = None,
-    overwrite: bool = False,
-    progress: bool = False,
-) -> Sensitivity:
-    """Apply each change of Table S4, refit β and c̃ to `surveys` (by default Caió's), and run."""
-    job = make_job(village_scenario("sensitivity", scenario, settings, population), engine, seed)
-    replicates = how_many(replicates, job.model.default_replicates)
-    if surveys is None and not job.scenario.starts_as_caio:
-        raise InputError(
-            f"Each row is refitted, and Caió's surveys do not speak of {job.scenario.name}, which "
-            "starts otherwise. Give its own with --surveys."
-        )
-    choices = Choices(columns, where, values)
-    found, _ = read_community(surveys, None, choices, ("sensitivity", "--surveys"))
-    for message in found.warnings:
-        warnings.warn(message, InputWarning, stacklevel=2)
-    Sensitivity._check_folder(out, overwrite)
-    workers = Workers(jobs, progress=progress)
-    table = sensitivity_table(job, found.hiv2, replicates, workers, own_place=surveys is not None)
-    title = (
-        f"Sensitivity of {job.scenario.name}, refitted to {name_of_surveys(surveys)}: "
-        f"{counted(replicates, 'replicate')} a row"
-    )
-    result = Sensitivity(table, title)
-    result._save_if_asked(out, overwrite)
-    return result

@@ -209,6 +209,9 @@ class SurveyForecast(dict[str, Any]):
     def __str__(self) -> str:
         return report.survey_sentence(self)
 
+    def _repr_html_(self) -> str:
+        return pd.DataFrame([self]).to_html(index=False, float_format="{:.1f}".format)
+
 
 def next_survey(
     scenario: ScenarioSource = DEFAULT_SCENARIO,

@@ -196,6 +196,9 @@ def build_parser() -> argparse.ArgumentParser:
         *("--engine", "--replicates", *changes, *_TABLES, *_WORK, *_OUTPUT),
         replicates="for each row (default 5,000)",
     )
+    sensitivity.add_argument(
+        "--structure", action="store_true", help="try importation, a core group and growth instead"
+    )
     sensitivity.add_argument("--surveys", metavar="FILE", help="what to refit to (default: Caió's)")
 
     sweep = command(

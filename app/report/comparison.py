@@ -116,6 +116,11 @@ def differences_table(runs: Runs, differences: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
+def _end(runs: Runs) -> str:
+    lasting = not any(getattr(run.scenario, "imports_to_the_end", False) for run in runs.values())
+    return "HIV-2 dies out" if lasting else "the first year with no carrier comes"
+
+
 def answer(runs: Runs, differences: pd.DataFrame) -> str:
     """The first scenario's mean effect on extinction and on infections, where they are known."""
     outcomes, first = _outcomes(runs), differences.iloc[0]
@@ -129,7 +134,7 @@ def answer(runs: Runs, differences: pd.DataFrame) -> str:
         low, high = sorted(sign * row[end] for end in ends)
         size = f"{_amount(abs(row['mean']))} (95% {name} {_amount(low)} to {_amount(high)})"
         if outcome.column == "extinction_year":
-            effects["end"] = f"HIV-2 dies out {size} years {'later' if sign > 0 else 'earlier'}"
+            effects["end"] = f"{_end(runs)} {size} years {'later' if sign > 0 else 'earlier'}"
         elif outcome.kind == "infections" and "infections" not in effects:
             label = outcome.label
             what = label[0].lower() + label[1:] if label[1].islower() else label

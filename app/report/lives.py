@@ -104,7 +104,7 @@ def explorer(histories: Mapping[str, History], count: int) -> list[Block]:
     data = [
         _replicate(name, history, count)
         for name, history in histories.items()
-        if len(history.persons)
+        if len(history.first_spell)
     ]
     return [Explorer(data)] if data else []
 
@@ -149,7 +149,7 @@ def typical_lives(results: Results, engine: str | None = None) -> list[Block]:
 
 def page(history: History, count: int, scenario_name: str) -> Page:
     blocks: list[Block] = []
-    if len(history.persons):
+    if len(history.first_spell):
         caption = "The lives of the last to carry HIV-2 and the last to catch it, by person number."
         blocks.append(Plot("lexis", partial(lexis, history, count), caption))
     if history.last_infected(1):

@@ -45,7 +45,8 @@ def _events(history: History, person: int) -> list[tuple[int, int, str]]:
 def title(history: History, person: int) -> str:
     life = facts(history, person)
     sex = f", {life['sex']}" if "sex" in life else ""
-    return f"Person {person}{sex}, born {life['birth_year']}"
+    core = ", in the core group" if life.get("core_group") else ""
+    return f"Person {person}{sex}, born {life['birth_year']}{core}"
 
 
 def story(history: History, person: int) -> list[str]:
@@ -63,7 +64,7 @@ def story(history: History, person: int) -> list[str]:
 
 def _infection(history: History, life: Any) -> str:
     if pd.isna(life["infector"]):
-        return "caught HIV-2 from outside the model"
+        return "caught HIV-2 elsewhere: an imported case, with no infector here"
     born = facts(history, life["infector"])["birth_year"]
     route = f", {life['route']}" if "route" in life else ""
     return f"caught HIV-2 from person {life['infector']} (born {born}{route})"
@@ -117,6 +118,8 @@ def summary(history: History) -> str:
         return (
             f"{opening} no one has HIV-2 from {history.first_year} on, so there is no life to tell."
         )
+    if history.always_open and not history.outcomes["censored"]:
+        return f"{opening} {_first_spell(history)}"
     remaining = int(history.persons["exit_year"].isna().sum())
     carrier = facts(history, history.last_carriers(1)[0])
     if remaining:
@@ -141,17 +144,25 @@ def summary(history: History) -> str:
     return f"{opening} {end} The last to catch it{so_far} is {who}, in {year}."
 
 
+def _first_spell(history: History) -> str:
+    end = f"the first year with no carrier is {history.outcomes['extinction_year']:.0f}"
+    if last := history.last_carriers(1):
+        end += f"; the last to carry HIV-2 before it is person {last[0]}"
+    later = counted(len(history.persons) - len(history.first_spell), "more carrier")
+    return f"{end}. Cases keep coming in, with {later} by {history.last_year}."
+
+
 def tell(history: History, count: int) -> str:
     """The stories of the last to carry the virus and the last to catch it."""
     parts = [summary(history)]
     told: set[int] = set()
-    still = history.persons["exit_year"].isna().any()
+    still = history.first_spell["exit_year"].isna().any()
     for heading, people in (
         (
             "The youngest who still carry HIV-2" if still else "The last to carry HIV-2",
             history.last_carriers(count),
         ),
-        ("The last to catch HIV-2", history.last_infected(count)),
+        (f"The last to catch HIV-2{' here' * history.always_open}", history.last_infected(count)),
     ):
         if people:
             parts.append(f"{heading}\n{'-' * len(heading)}")

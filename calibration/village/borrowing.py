@@ -10,6 +10,7 @@ from hiv2sim.calibration.village.fitting import fit_village, search
 from hiv2sim.calibration.village.likelihood import BETA, LATE_RATIO
 from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.surveys import read_surveys
+from hiv2sim.data.village.openings import Risk
 from hiv2sim.data.village.parameters import VillageScenario
 
 # Caió's deviance is nearly quadratic in β and in √c̃.
@@ -23,13 +24,27 @@ Residuals = Callable[[Values], FloatArray]
 
 
 @cache
-def _caios_posterior(late_born_from: int) -> tuple[Values, FloatArray]:
-    """Its mode, and its covariance on the scales of `_POWERS`."""
-    caio = VillageScenario().changed({"transmission.late_born_from": late_born_from})
+def _caios_posterior(late_born_from: int, risk: Risk) -> tuple[Values, FloatArray]:
+    """Its mode, and its covariance on the scales of `_POWERS`, where β and c̃ mean the same."""
+    caio = VillageScenario().changed(
+        {"transmission.late_born_from": late_born_from, "risk": dict(risk)}
+    )
     fitted = fit_village(caio, read_surveys())
     mode, powers = np.array([(fitted.best[key], power) for key, power in _POWERS.items()]).T
     slopes = fitted.surface.slopes(fitted.best) / (powers * mode ** (powers - 1))
     return fitted.best, np.asarray(np.linalg.inv(slopes.T @ slopes))
+
+
+def prior_centre(scenario: VillageScenario) -> Values:
+    """Caió's estimates, but for any value above 0 that the scenario sets for itself."""
+    mode, _ = _caios_posterior(scenario.transmission.late_born_from, scenario.risk)
+    caio = VillageScenario()
+    return {
+        key: mode[key]
+        if scenario.value_of(key) in (0, caio.value_of(key))
+        else scenario.value_of(key)
+        for key in _POWERS
+    }
 
 
 def caios_prior(scenario: VillageScenario, keys: Sequence[str]) -> Residuals:
@@ -39,11 +54,10 @@ def caios_prior(scenario: VillageScenario, keys: Sequence[str]) -> Residuals:
     """
     if not keys:
         return lambda _: np.empty(0)
-    mode, covariance = _caios_posterior(scenario.transmission.late_born_from)
+    mode, covariance = _caios_posterior(scenario.transmission.late_born_from, scenario.risk)
     places = [list(_POWERS).index(key) for key in keys]
     whiten = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(places, places)]))
-    caio = VillageScenario()
-    moved = {key: scenario.value_of(key) / caio.value_of(key) for key in keys}
+    moved = {key: value / mode[key] for key, value in prior_centre(scenario).items()}
 
     def residuals(values: Values) -> FloatArray:
         gaps = [(values[k] / moved[k]) ** _POWERS[k] - mode[k] ** _POWERS[k] for k in keys]
@@ -65,9 +79,8 @@ def choose_borrowed(
     `design` gives the surveys' expected counts in units of their standard errors, so that their
     sizes and years decide, and not their luck. Counts that contradict Caió's value then free it.
     """
-    choices = [keys for keys in _CHOICES if all(scenario.value_of(key) > 0 for key in keys)]
     borrowed = next(
-        (keys for keys in choices if _tells_the_rest(design, scenario, keys, start)), choices[-1]
+        (keys for keys in _CHOICES if _tells_the_rest(design, scenario, keys, start)), _CHOICES[-1]
     )
 
     @cache
@@ -76,7 +89,7 @@ def choose_borrowed(
         return own.deviance(search(own, start))
 
     while borrowed:
-        fewer = [keys for keys in choices if len(keys) == len(borrowed) - 1]
+        fewer = [keys for keys in _CHOICES if len(keys) == len(borrowed) - 1]
         # Among fits that are about as good, the order of the choices decides.
         closest = min(map(least_deviance, fewer))
         freer = next(keys for keys in fewer if least_deviance(keys) < closest + 1)

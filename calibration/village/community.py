@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -11,13 +12,14 @@ from hiv2sim.calibration.village.fitting import Fitted, fit_village
 from hiv2sim.calibration.village.forecast_start import Size, sized
 from hiv2sim.calibration.village.likelihood import BETA, LATE_RATIO
 from hiv2sim.calibration.village.place import FittedPlace, fit_place
+from hiv2sim.calibration.village.starting_state import state_in
 from hiv2sim.data.curves import AGES
 from hiv2sim.data.errors import InputError
 from hiv2sim.data.surveys import Census, Observation, Surveys, distinct_people
-from hiv2sim.data.tables.records import BOTH_SEXES
 from hiv2sim.data.village.parameters import VillageScenario
 
 _NOTICEABLE = 0.1
+_YEARS_AHEAD, _GROWS = 25, 1.5
 _NO_TRANSMISSION = 1e-4
 
 
@@ -42,6 +44,7 @@ def fit_caio(
     only: str | None = None,
 ) -> Community:
     """The paper's way: its first survey is the starting state, and chance starts where it did."""
+    scenario = _at_its_size(scenario, surveys, population)
     fitted = fit_village(scenario, surveys.hiv2, age_slope=age_slope, only=only)
     unused = [
         row
@@ -72,7 +75,8 @@ def fit_community(
         f"only {only} is fitted",
     )
     headcounts = census.headcounts if census else []
-    fitted = fit_place(scenario, rows, hiv1=surveys.hiv1, census=headcounts, age_slope=age_slope)
+    start = _at_its_size(scenario, surveys, population)
+    fitted = fit_place(start, rows, hiv1=surveys.hiv1, census=headcounts, age_slope=age_slope)
     forecast, size = sized(fitted, population, distinct_people(last))
     own = {*fitted.best, *["hiv1.prevalence"] * bool(surveys.hiv1)}
     own |= {"population.hiv2_prevalence"} if fitted.has_own_profile else set()
@@ -95,6 +99,16 @@ def fit_community(
             "The HIV-1 rows replace the scenario's hiv1.prevalence from their first year."
         )
     return Community(fitted, forecast, size, surveys, warnings, fitted.borrowed, tuple(inherited))
+
+
+def _at_its_size(
+    scenario: VillageScenario, surveys: Surveys, population: int | None
+) -> VillageScenario:
+    """Imports are a number of people, so only with them does size matter to the fit."""
+    if population is None or not scenario.importation.ever:
+        return scenario
+    year = min(max(scenario.start_year, *(row.end_year for row in surveys.hiv2)), scenario.horizon)
+    return scenario.scaled(population, float(np.sum(state_in(scenario, year))))
 
 
 def _survey_of(rows: list[Observation], pick: Callable[[list[int]], int]) -> list[Observation]:
@@ -121,6 +135,12 @@ def _about_the_size(fitted: FittedPlace, size: Size) -> list[str]:
             "give your own with --population."
         ]
     if fitted.demography:
+        first_census = fitted.demography.scenario.start_year
+        if size["source"] == "census" and first_census > year + 2:
+            return [
+                f"The first census is of {first_census}, and its size and ages are taken for "
+                f"{year} too. If the place was another size then, give that with --population."
+            ]
         counted = fitted.demography.adults_in(year).sum()
         if abs(adults / counted - 1) > _NOTICEABLE:
             return [
@@ -137,17 +157,25 @@ def _about_the_last_survey(forecast: VillageScenario, last: list[Observation]) -
             "prevalence, with no uncertainty. Add a prevalence survey."
         ]
     found, year = [], last[0].year
-    if len(sexes := {row.sex for row in last}) == 1 and sexes != {BOTH_SEXES}:
-        found.append(
-            f"The survey of {year} is of one sex. The model has no sexes, so the other is given "
-            "the same prevalence."
-        )
-    infected = solve(forecast, year).infected[-1]
-    unseen = infected[~np.isin(AGES, [age for row in last for age in row.ages])].sum()
+    if year > date.today().year:
+        found.append(f"{last[0].where}: {year} is in the future. Check the year.")
+    path = solve(forecast, min(year + _YEARS_AHEAD, forecast.horizon))
+    infected, adults = (
+        each[year - forecast.start_year]
+        for each in (path.infected, path.infected + path.susceptible)
+    )
+    untested = ~np.isin(AGES, [age for row in last for age in row.ages])
+    unseen = infected[untested].sum()
     if unseen > _NOTICEABLE * infected.sum():
         found.append(
             f"{unseen / infected.sum():.0%} of the carriers in {year} are of ages that its survey "
-            "did not test. They come from the model's course, so the intervals leave out doubt "
-            "about its age profile."
+            f"did not test, where the model's course has a prevalence of "
+            f"{unseen / adults[untested].sum():.1%}. The intervals leave out doubt about that."
+        )
+    if path.infected[-1].sum() > _GROWS * max(infected.sum(), 5):
+        found.append(
+            f"At the best values the carriers grow {path.infected[-1].sum() / infected.sum():.1f} "
+            f"times in {len(path.infected) - 1 + forecast.start_year - year} years, as nothing is "
+            "assumed to slow HIV-2. Check that all the surveys are of the same people and virus."
         )
     return found

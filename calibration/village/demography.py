@@ -33,6 +33,7 @@ from hiv2sim.data.village.parameters import VillageScenario
 BIRTHS = "population.births"
 _SETTLED_FROM = 70  # The paper takes removal from this age on from death rates, and fits the rest.
 _HIGHEST_REMOVAL = 0.5
+_FAST_GROWTH = 0.015
 
 
 def check_census(census: Sequence[Headcount], scenario: VillageScenario) -> None:
@@ -80,7 +81,21 @@ class Demography:
                 f"One census cannot tell deaths and migration, so they stay the scenario's. Its "
                 f"youngest adults give {self.best[BIRTHS]:,.0f} entrants a year."
             ]
-        residuals = self.surface.residuals(self.best)
+        return self._about_growth() + self._about_the_fit(self.surface.residuals(self.best))
+
+    def _about_growth(self) -> list[str]:
+        first, last = self.scenario.start_year, max(row.year for row in self.census)
+        growth = (self.adults_in(last).sum() / self.scenario.population.adults) ** (
+            1 / (last - first)
+        ) - 1
+        if growth < _FAST_GROWTH or self.scenario.population.births_growth:
+            return []
+        return [
+            f"The censuses grow by {growth:.1%} a year, but the number of entrants stays the same "
+            f"in the forecast. To let it grow, add --set population.births_growth={growth:.3f}."
+        ]
+
+    def _about_the_fit(self, residuals: FloatArray) -> list[str]:
         freedom = len(residuals) - len(self.best)
         if not fits_poorly(deviance := float(residuals @ residuals), freedom):
             return []
@@ -144,11 +159,17 @@ def _surface(scenario: VillageScenario, later: Sequence[Headcount]) -> tuple[Sur
     bounds = {BIRTHS: (0.0, min(max(scenario.population.adults, seen.max()) / 2, 1e7))}
     removal = removal_by_state(scenario.mortality)
     excess = removal.max(axis=(1, 2)) - removal[:, 0, 0]
-    for first, last, value in scenario.mortality.background.bands:
-        if first < _SETTLED_FROM:
-            key = f"mortality.background.{age_label(first, last)}"
-            start[key] = value
-            bounds[key] = (0.0, min(_HIGHEST_REMOVAL, 0.999 - excess[age_slice(first, last)].max()))
+    background = scenario.mortality.background
+    bands = [band for band in background.bands if band[0] < _SETTLED_FROM]
+    if len(later) <= len(bands):  # Too few counts for a rate in each group
+        ages = age_slice(bands[0][0], bands[-1][1])
+        bands = [(bands[0][0], bands[-1][1], float(background.by_age()[ages].mean()))][
+            : len(later) - 1
+        ]
+    for first, last, value in bands:
+        key = f"mortality.background.{age_label(first, last)}"
+        start[key] = value
+        bounds[key] = (0.0, min(_HIGHEST_REMOVAL, 0.999 - excess[age_slice(first, last)].max()))
 
     def residuals(values: Values) -> FloatArray:
         expected = _expected_adults(scenario.changed(values), later)

@@ -24,6 +24,7 @@ from hiv2sim.calibration.village.demography import Demography
 from hiv2sim.calibration.village.likelihood import AGE_SLOPE, BETA, LATE_RATIO, LEVEL, Likelihood
 from hiv2sim.data.errors import InputError
 from hiv2sim.data.surveys import Observation
+from hiv2sim.data.tables.records import BOTH_SEXES
 from hiv2sim.data.village.parameters import VillageScenario
 
 BOUNDS = {BETA: (0.0, 0.5), LATE_RATIO: (0.0, 5.0), AGE_SLOPE: (0.0, 20.0)}
@@ -106,7 +107,7 @@ class Fitted:
             if estimate.high == bounds[key][1]:
                 found.append(
                     f"The data cannot identify {key}: its interval runs from {estimate.low:.3g} "
-                    f"to the bound, {estimate.high:.3g}. Add surveys, or fit fewer parameters."
+                    f"to the bound, {estimate.high:.3g}. It needs more surveys."
                 )
             found += [
                 f"The estimate of {key} sits on a bound, {bound:.3g}, so its interval and tests "
@@ -135,7 +136,8 @@ class Fitted:
             for row, fitted in zip(self.rows, self.likelihood.predicted(self.best), strict=True)
         ]
         names = ["measure", "year", "end_year", "age_group", "observed", "low", "high", "fitted"]
-        return pd.DataFrame(rows, columns=names)
+        table, sexes = pd.DataFrame(rows, columns=names), [row.sex for row in self.rows]
+        return table if set(sexes) == {BOTH_SEXES} else table.assign(sex=sexes)
 
 
 def fit_village(

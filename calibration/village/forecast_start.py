@@ -1,7 +1,7 @@
 """Making a fitted scenario start from its last survey, at the place's own size."""
 
 from collections.abc import Sequence
-from math import ceil
+from math import ceil, isclose
 from typing import TypedDict
 
 import numpy as np
@@ -14,7 +14,8 @@ from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.errors import InputError
 from hiv2sim.data.surveys import Observation
 from hiv2sim.data.village.parameters import VillageScenario
-from hiv2sim.data.village.population import Population
+
+_CONTRADICTS = 0.05  # The P below which the last survey overrules the fitted course
 
 
 class Size(TypedDict):
@@ -38,7 +39,7 @@ def sized(
     survey = [row for row in prevalences if row.year == year]
     by_age = demography.adults_in(year) if demography else np.asarray(sum(state_in(scenario, year)))
     own, tested = max(round(by_age.sum()), 1), round(sum(row.size for row in survey))
-    usual, caio = scenario.population, Population()
+    caio = VillageScenario()
     if population is not None:
         if population < tested:
             raise InputError(
@@ -51,14 +52,15 @@ def sized(
     elif demography:
         adults, source = max(own, tested), "census"
     else:
-        as_caio = usual.births == caio.births and 0.5 < usual.adults / caio.adults < 2
+        same_births = isclose(scenario.births_in(caio.start_year), caio.population.births)
+        as_caio = same_births and 0.5 < scenario.population.adults / caio.population.adults < 2
         adults, source = own, "caio" if as_caio else "scenario"
     scenario = scenario.scaled(adults, own) if adults != own else scenario
     if survey:
         start = as_survey(survey, adults)
         if demography:
             start = start.model_copy(update={"age_shares": in_five_years(by_age)})
-        level, ages = Surveyed.of(start, *state_in(scenario, year)).variances()
+        level, ages = Surveyed.of(start, *state_in(scenario, year)).variances(_CONTRADICTS)
         keys = dict(start) | {"level_variance": rounded(level), "age_variance": rounded(ages)}
         scenario = scenario.changed({"stochastic_from": year, "last_survey": keys})
     return scenario, Size(adults=adults, year=year, source=source)

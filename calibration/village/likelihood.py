@@ -16,6 +16,7 @@ from hiv2sim.aggregate.village.inputs import (
     starting_adults,
     transmission_by_age,
 )
+from hiv2sim.aggregate.village.strata import in_strata
 from hiv2sim.calibration.estimation import Values, deviance_residuals
 from hiv2sim.data.arrays import FloatArray, share
 from hiv2sim.data.curves import FIRST_AGE
@@ -66,12 +67,12 @@ class Likelihood:
         among = (
             self._cells @ np.concatenate([path.infected + path.susceptible, path.at_risk]).ravel()
         )
-        return share(cases, among), float(path.infection.max())
+        return share(cases, among), float(path.strata.infection.max())
 
     def _inputs_at_unit_beta(self, values: tuple[tuple[str, float], ...]) -> Inputs:
         changes = {key.removeprefix("transmission."): value for key, value in values}
         transmission = self._transmission.model_copy(update=changes | {"beta": 1.0})
-        contacts = partner_change(transmission, self._years)
+        contacts = in_strata(partner_change(transmission, self._years), self._inputs.group_activity)
         return self._inputs._replace(beta=transmission_by_age(transmission), contacts=contacts)
 
     def residuals(self, values: Values) -> FloatArray:

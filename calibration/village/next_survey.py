@@ -34,7 +34,7 @@ def choose_survey(
     if size is None:
         tested = sum(row.size for row in rows if row.year == last)
         adults = _adults_in(scenario, year)
-        checked = int(tested) if 0 < tested <= adults else max(adults * 3 // 4, 1)
+        checked = max(min(int(tested), adults) if tested else adults * 3 // 4, 1)
     return year, checked
 
 

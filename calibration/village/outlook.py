@@ -10,8 +10,9 @@ import pandas as pd
 from hiv2sim.aggregate.village.counts import ADULTS, INFECTED, INFECTED_50_PLUS
 from hiv2sim.data.arrays import AnyArray
 from hiv2sim.scenarios.running.parallel import Workers, map_in_order
-from hiv2sim.scenarios.summaries.milestones import QUANTILES, bounds, describe, milestone_outcomes
+from hiv2sim.scenarios.summaries.milestones import QUANTILES, bounds, describe
 from hiv2sim.scenarios.village.engines import VillageJob, run_replicates
+from hiv2sim.scenarios.village.outcomes import village_milestones
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class Projection:
         scenario = self.job.scenario
         return {
             outcome.column: describe(outcome, self.columns, scenario.horizon)
-            for outcome in milestone_outcomes(scenario.threshold)
+            for outcome in village_milestones(scenario)
         }
 
     def outlook(self) -> pd.DataFrame:
@@ -43,10 +44,12 @@ class Projection:
         for name, counts in (("carriers", self.carriers), ("carriers_50_plus", self.older)):
             for label, level in QUANTILES.items():
                 table[f"{name}_{label}"] = np.quantile(counts, level, axis=0, method="inverted_cdf")
-        _, last_infection, _ = milestone_outcomes(scenario.threshold)
+        _, last_infection, _ = village_milestones(scenario)
         earliest, latest = bounds(last_infection, self.columns, scenario.horizon)
         table["stopped"] = (latest[:, None] < years).mean(axis=0)
         table["stopped_at_most"] = (earliest[:, None] < years).mean(axis=0)
+        if scenario.imports_to_the_end:  # Any later case may pass it on.
+            table["stopped"] = table["stopped_at_most"] = np.full(len(years), np.nan)
         table["no_carrier"] = (self.carriers == 0).mean(axis=0)
         return pd.DataFrame(table)
 

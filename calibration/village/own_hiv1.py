@@ -20,6 +20,9 @@ def with_own_hiv1(scenario: VillageScenario, rows: Sequence[Observation]) -> Vil
 
     Before the first, the scenario's own curve is scaled to meet it.
     """
+    rows = [row for row in rows if row.measure == "prevalence"]
+    if not rows:
+        return scenario
     years = sorted({row.year for row in rows})
     inputs = build_inputs(scenario, scenario.start_year, max(years[-1], scenario.start_year))
     path = iterate(inputs, *starting_state(scenario))

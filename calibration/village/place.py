@@ -8,8 +8,14 @@ import numpy as np
 
 from hiv2sim.calibration.estimation import Surface, Values, all_rounded
 from hiv2sim.calibration.importance import WeightedSample
-from hiv2sim.calibration.village.borrowing import choose_borrowed, with_priors
-from hiv2sim.calibration.village.demography import Demography, as_counted, check_census, fit_census
+from hiv2sim.calibration.village.borrowing import choose_borrowed, prior_centre, with_priors
+from hiv2sim.calibration.village.demography import (
+    BIRTHS,
+    Demography,
+    as_counted,
+    check_census,
+    fit_census,
+)
 from hiv2sim.calibration.village.fitting import BOUNDS, Fitted, search
 from hiv2sim.calibration.village.likelihood import AGE_SLOPE, BETA, LATE_RATIO, LEVEL, Likelihood
 from hiv2sim.calibration.village.own_hiv1 import with_own_hiv1
@@ -76,6 +82,7 @@ def fit_place(
 ) -> FittedPlace:
     """The starting prevalence, β and c̃; with a `census` also births and removal."""
     scenario = _spanning(scenario, observations)
+    scenario = scenario.changed(prior_centre(scenario))
     check_census(census, scenario)
     first_census = min((row.year for row in census), default=None)
     if first_census is not None:
@@ -87,8 +94,9 @@ def fit_place(
     for _ in range(_ROUNDS_WITH_A_CENSUS if census else 1):
         if census:  # The two fits barely affect each other, so they take turns.
             demography = fit_census(fitted.scenario if fitted else scenario, census)
-            scenario = scenario.changed(demography.best)
-        own = with_own_hiv1(scenario, hiv1) if hiv1 else scenario
+            births = demography.scenario.births_in(scenario.start_year)
+            scenario = scenario.changed(demography.best | {BIRTHS: births})
+        own = with_own_hiv1(scenario, hiv1)
         fitted = _fit_surveys(own, list(observations), age_slope)
     assert fitted
     return replace(fitted, demography=demography)
@@ -102,11 +110,9 @@ def _spanning(scenario: VillageScenario, rows: Sequence[Observation]) -> Village
                 f"{row.where}: {row.end_year} is not before the scenario's horizon, "
                 f"{scenario.horizon}. Check the year, or set a later horizon."
             )
-    years = {
-        "start_year": min(scenario.start_year, *(row.year for row in rows)),
-        "stochastic_from": max(row.end_year for row in rows),
-    }
-    return scenario.without_uncertainty().changed(years | {"last_survey": dict(LastSurvey())})
+    scenario = scenario.without_uncertainty().changed({"last_survey": dict(LastSurvey())})
+    scenario = started_in(scenario, min(scenario.start_year, *(row.year for row in rows)))
+    return scenario.changed({"stochastic_from": max(row.end_year for row in rows)})
 
 
 def _fit_surveys(
@@ -117,7 +123,7 @@ def _fit_surveys(
         # No starting prevalence leaves this much HIV-2 by the first survey, so start there.
         scenario = started_in(scenario, first_year)
     first = [row for row in rows if row.measure == "prevalence" and row.year == first_year]
-    if 0 < len(first) < len(rows):
+    if first:
         level = min(_matching_level(scenario, rows), _most_level(scenario))
         if own := with_own_profile(scenario.changed({LEVEL: level}), first):
             return _estimate(own, rows, age_slope, profile_directions(own, first, rows))
@@ -129,7 +135,7 @@ def _estimate(
 ) -> FittedPlace:
     likelihood = Likelihood(scenario, rows)
     bounds = {key: BOUNDS[key] for key in (BETA, LATE_RATIO, *[AGE_SLOPE] * age_slope)}
-    start = {key: scenario.value_of(key) or 0.01 for key in bounds}
+    start = {key: scenario.value_of(key) or 1.0 for key in bounds}
     if any(row.measure == "prevalence" for row in rows):
         bounds[LEVEL] = (0.0, _most_level(scenario))
         start[LEVEL] = min(_matching_level(scenario, rows), 0.9 * _most_level(scenario))
@@ -137,7 +143,11 @@ def _estimate(
         _projected(Surface(residuals, bounds), ignored)
         for residuals in (likelihood.residuals, likelihood.standardised)
     )
-    borrowed = choose_borrowed(own, design, scenario, start)
+    # One year's age profile could as well come from another start as from other transmission.
+    has_a_trend = (
+        len({(row.year, row.end_year) for row in rows}) > 1 or rows[0].measure == "incidence"
+    )
+    borrowed = choose_borrowed(own, design, scenario, start) if has_a_trend else (BETA, LATE_RATIO)
     surface = with_priors(own, scenario, borrowed)
     best = all_rounded(search(surface, start))
     return FittedPlace(

@@ -72,7 +72,7 @@ def incidence_by_age(scenario: VillageScenario) -> dict[str, FloatArray]:
 
 def _close_in_age(scenario: VillageScenario) -> float:
     """The percentage of the first year's partnerships within one or two adjacent decades."""
-    path, rates = solve(scenario, scenario.start_year), new_rates()
+    path, rates = solve(scenario, scenario.start_year), new_rates(1)
     set_rates(path.inputs, 0, path.susceptible[0], path.infected[0], rates)
     offered = rates.partnerships.offered
     pairs = offered[:, None] * rates.partnerships.mixing * offered

@@ -15,7 +15,7 @@ from hiv2sim.calibration.village import quantities
 from hiv2sim.calibration.village.fitting import fit_village
 from hiv2sim.calibration.village.profile import SHAPES, reconstruct_profile
 from hiv2sim.calibration.village.refit_check import refit_check
-from hiv2sim.calibration.village.sensitivity import sensitivity_table
+from hiv2sim.calibration.village.sensitivity import refit_to_caio, sensitivity_table
 from hiv2sim.calibration.village.shift_claims import MILESTONES, shift_claims, shift_remark
 from hiv2sim.data.errors import InputError
 from hiv2sim.data.published import published_constant, published_table
@@ -68,7 +68,7 @@ def reproduce(asked: Runs) -> Reproduction:
     ours = quantities.deterministic_quantities(caio) | quantities.survey_reproduction_numbers()
     ours |= quantities.fitted_quantities(caio, fitted)
     ours |= quantities.stochastic_quantities(runs["Caió"], workers)
-    shifts = sensitivity_table(make_job(caio), read_surveys(), replicates, workers)
+    shifts = sensitivity_table(make_job(caio), refit_to_caio, replicates, workers)
     check = refit_check(fitted)
     shifted = list(shift_claims(shifts, check))
     claims = (*_milestone_claims(runs), *_quantity_claims(ours), *shifted)

@@ -1,19 +1,19 @@
 """The rows of Table S4: each is refitted to the surveys, then run on shared random numbers."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable
 from itertools import groupby
 from typing import Any
 
 import pandas as pd
 
-from hiv2sim.calibration.village.fitting import fit_village
-from hiv2sim.calibration.village.forecast_start import sized
+from hiv2sim.calibration.village.community import Community, fit_caio
+from hiv2sim.calibration.village.fitting import Fitted
 from hiv2sim.calibration.village.likelihood import BETA, LATE_RATIO
-from hiv2sim.calibration.village.place import fit_place
 from hiv2sim.data.errors import InputError, InputWarning
 from hiv2sim.data.published import published_table
-from hiv2sim.data.surveys import Observation, distinct_people
+from hiv2sim.data.surveys import read_community
+from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.scenarios.files.toml_files import parse_setting
 from hiv2sim.scenarios.running.parallel import Workers
 from hiv2sim.scenarios.running.runner import make_job, run_job
@@ -23,6 +23,8 @@ from hiv2sim.scenarios.summaries.milestones import bounds
 from hiv2sim.scenarios.village.engines import VillageJob
 
 PRIMARY, TOGETHER = "Primary model", "All together"
+
+Refit = Callable[[VillageScenario], Community]
 
 
 def sensitivity_changes() -> dict[tuple[str, str], dict[str, Any]]:
@@ -34,13 +36,17 @@ def sensitivity_changes() -> dict[tuple[str, str], dict[str, Any]]:
     }
 
 
+def refit_to_caio(scenario: VillageScenario) -> Community:
+    return fit_caio(scenario, read_community(None)[0])
+
+
+def fit_columns(fitted: Fitted) -> dict[str, Any]:
+    values = {key.partition(".")[2]: fitted.scenario.value_of(key) for key in (BETA, LATE_RATIO)}
+    return values | {"log_likelihood": fitted.likelihood.log_likelihood(fitted.best)}
+
+
 def sensitivity_table(
-    job: VillageJob,
-    surveys: Sequence[Observation],
-    replicates: int | None,
-    workers: Workers,
-    *,
-    own_place: bool = False,
+    job: VillageJob, fit: Refit, replicates: int | None, workers: Workers
 ) -> pd.DataFrame:
     """One row a change: its fit, its median milestones, and their shifts from the primary model."""
     settings = sensitivity_changes()
@@ -48,15 +54,11 @@ def sensitivity_table(
     def refit(name: tuple[str, str], change: dict[str, Any]) -> tuple[VillageJob, dict[str, Any]]:
         label = ": ".join(filter(None, name))
         try:
-            fit = fit_place if own_place else fit_village
-            fitted = fit(job.scenario.changed(change | {"name": label}), surveys)
-            last = distinct_people(surveys) if own_place else []
-            own = make_job(sized(fitted, None, last)[0], job.engine, job.seed)
+            community = fit(job.scenario.changed(change | {"name": label}))
+            own = make_job(community.scenario, job.engine, job.seed)
         except InputError as error:
             raise InputError(f"{label}: {error}") from None
-        row: dict[str, Any] = {"factor": name[0], "level": name[1]}
-        row |= {key.partition(".")[2]: fitted.scenario.value_of(key) for key in (BETA, LATE_RATIO)}
-        return own, row | {"log_likelihood": fitted.likelihood.log_likelihood(fitted.best)}
+        return own, {"factor": name[0], "level": name[1]} | fit_columns(community.fitted)
 
     def run(own: VillageJob) -> Results:
         return run_job(own, replicates, jobs=workers.jobs, progress=workers.progress)

@@ -1,6 +1,7 @@
 """The state that a place's course starts from: its year, and the age profile of HIV-2."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
@@ -45,7 +46,11 @@ def _as_profile(prevalence: FloatArray) -> AgeBands:
 
 def started_in(scenario: VillageScenario, year: int) -> VillageScenario:
     """Begun later, from where its own course is by then; or earlier, from the same state."""
-    years = {"start_year": year, "stochastic_from": max(year, scenario.stochastic_from)}
+    years: dict[str, Any] = {
+        "start_year": year,
+        "stochastic_from": max(year, scenario.stochastic_from),
+    }
+    years["population.births"] = scenario.births_in(year)
     if year <= scenario.start_year:
         return scenario.changed(years)
     susceptible, infected = state_in(scenario, year)
@@ -56,7 +61,7 @@ def started_in(scenario: VillageScenario, year: int) -> VillageScenario:
         "hiv2_prevalence": _as_profile(share(infected, adults)),
         "hiv2_scale": 1.0,
     }
-    return scenario.changed(years | {"population": population})
+    return scenario.changed(years | {f"population.{key}": v for key, v in population.items()})
 
 
 def as_survey(rows: Sequence[Observation], adults: int) -> LastSurvey:
@@ -89,7 +94,9 @@ def with_own_profile(
         return None
     at_found_level = expected * found.sum() / expected.sum()
     misfit = deviance_residuals(found, at_found_level, np.full(len(found), np.inf))
-    variance = surveyed.variances()[1]
+    variance = surveyed.variances(beyond=0.5)[
+        1
+    ]  # The profile is known to differ, so allow no slack.
     if chdtrc(len(found) - 1, misfit @ misfit) >= _ANOTHER_PROFILE or variance == 0:
         return None
     trusted = Surveyed.of(survey.model_copy(update={"age_variance": variance}), *state)

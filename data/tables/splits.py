@@ -14,6 +14,7 @@ from hiv2sim.data.tables.rows import Row, Table
 from hiv2sim.data.tables.words import is_total
 
 _LEVEL = re.compile(r"(?:area|admin|geo)?(?:level|nivel|niveau)(?:label|name)?")
+_PEOPLE = re.compile(r"(?:population|group|riskgroup|grupo|groupe)(?:name|id|type)?")
 _MOST_VALUES = 8
 
 
@@ -127,7 +128,7 @@ def telling_column(table: Table, splits: Sequence[Split], one: Row, other: Row) 
 
 
 def pooling_warnings(table: Table, splits: Sequence[Split], kept: Sequence[Tally]) -> list[str]:
-    """Name the areas that are taken together, since one may lie within another."""
+    """Name the areas that are taken together, or that change from one survey to the next."""
     found = []
     for index, split in enumerate(splits):
         values: dict[Any, set[str | None]] = {}
@@ -138,5 +139,12 @@ def pooling_warnings(table: Table, splits: Sequence[Split], kept: Sequence[Tally
                 f"{table.name}: rows that differ in {split.described(t.row for t in kept)} are "
                 "taken as different people of one community. To use some alone, pick them with "
                 "--where."
+            )
+        of_people = split.is_partition or _PEOPLE.fullmatch(folded(split.header))
+        if of_people and len({frozenset(each) for each in values.values()}) > 1:
+            found.append(
+                f"{table.name}: its surveys differ in {split.described(t.row for t in kept)}, but "
+                "are fitted as one community, so a difference between them counts as a trend in "
+                "time. Pick the same people in every year with --where."
             )
     return found

@@ -1,19 +1,23 @@
 """The village model's parameters. The defaults are those of Caió, from Table S2."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Strict, model_validator
 
+from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.errors import InputError, suggest
 from hiv2sim.data.schema import Numbers, Scenario, Section, parameter
 from hiv2sim.data.village.imposed import Hiv1, Therapy
 from hiv2sim.data.village.last_survey import LastSurvey
-from hiv2sim.data.village.population import Mortality, Population
+from hiv2sim.data.village.openings import Importation, Risk
+from hiv2sim.data.village.population import MAX_BIRTHS, Mortality, Population
 from hiv2sim.data.village.transmission import Transmission
 
 MAX_YEARS = 1000
+
+Years = TypeVar("Years", float, FloatArray)
 
 
 class Uncertainty(Section):
@@ -86,6 +90,8 @@ class VillageScenario(Scenario):
     mortality: Mortality = Mortality()
     hiv1: Hiv1 = Hiv1()
     therapy: Therapy = Therapy()
+    importation: Importation = Importation()
+    risk: Risk = Risk()
     last_survey: LastSurvey = LastSurvey()
     uncertainty: Uncertainty = Uncertainty()
 
@@ -105,6 +111,11 @@ class VillageScenario(Scenario):
             raise ValueError(
                 f"horizon is {self.horizon - self.start_year} years after start_year, and the "
                 f"limit is {MAX_YEARS}. Set horizon to {self.start_year + MAX_YEARS} or earlier"
+            )
+        if (births := self.births_in(self.horizon)) > MAX_BIRTHS:
+            raise ValueError(
+                f"population.births_growth takes the entrants to {births:.3g} a year by the "
+                f"horizon, and the limit is {MAX_BIRTHS:,.0f}. Lower it, or set an earlier horizon"
             )
         return self
 
@@ -140,6 +151,17 @@ class VillageScenario(Scenario):
         ours, theirs = (each.population.hiv2_prevalence.by_age() for each in (self, caio))
         alike = np.allclose(ours * self.population.hiv2_scale, theirs, rtol=0.02)
         return self.start_year == caio.start_year and not self.last_survey.year and bool(alike)
+
+    @property
+    def imports_to_the_end(self) -> bool:
+        """Whether cases still come in at the horizon, so that HIV-2 has no lasting end."""
+        return self.importation.ever and bool(self.importation.cases_per_year.at(self.horizon) > 0)
+
+    def births_in(self, year: Years) -> Years:
+        """The people who turn 15."""
+        population = self.population
+        growth: Years = (1 + population.births_growth) ** (year - self.start_year)
+        return population.births * growth
 
     def scaled(self, new: float, old: float, changes: Mapping[str, Any] | None = None) -> Self:
         """With the starting adults and the births changed in this ratio."""

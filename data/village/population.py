@@ -9,6 +9,7 @@ from hiv2sim.data.schema import Section, parameter
 from hiv2sim.data.village import TABLE_S2
 
 MAX_ADULTS = 100_000_000
+MAX_BIRTHS = MAX_ADULTS / 10
 
 
 class Population(Section):
@@ -28,7 +29,16 @@ class Population(Section):
         status="published",
         source=TABLE_S2,
         low=0,
-        high=MAX_ADULTS / 10,
+        high=MAX_BIRTHS,
+    )
+    births_growth: float = parameter(
+        0,
+        "Growth of the entrants, from births in the start year",
+        unit="a share a year",
+        status="assumed",
+        source="Constant entrants, as in Fryer et al. 2015",
+        low=-0.2,
+        high=0.2,
     )
     age_shares: AgeShares = parameter(
         {"15-24": 31, "25-34": 20, "35-44": 15, "45-54": 12, "55+": 23},

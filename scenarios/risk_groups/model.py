@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from hiv2sim.abm.streams import replicate_key, uniform
 from hiv2sim.aggregate.risk_groups.counterfactuals import Counterfactuals
 from hiv2sim.aggregate.risk_groups.integrator import solve
 from hiv2sim.aggregate.risk_groups.population import group_shares
 from hiv2sim.aggregate.risk_groups.rates import rates_of, scales_of
+from hiv2sim.aggregate.streams import replicate_key, uniform
 from hiv2sim.data.arrays import AnyArray, FloatArray, share
 from hiv2sim.data.errors import InputError
 from hiv2sim.data.risk_groups.posterior import as_draws, posterior_table

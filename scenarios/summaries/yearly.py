@@ -8,7 +8,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from hiv2sim.data.arrays import AnyArray, BoolArray, FloatArray, share
-from hiv2sim.scenarios.model import Job, Model
+from hiv2sim.scenarios.model import Job
 from hiv2sim.scenarios.storage.chunks import BLOCK_YEARS, ChunkStore
 from hiv2sim.scenarios.summaries.milestones import QUANTILES
 
@@ -32,14 +32,14 @@ def yearly_table(
     def summarise_block(block: int) -> list[FloatArray]:
         years = range(block * BLOCK_YEARS, min((block + 1) * BLOCK_YEARS, n_years))
         return [
-            _one_year(model, dict(zip(names, counts, strict=True)), years_run > year)
+            _one_year(job, dict(zip(names, counts, strict=True)), years_run > year)
             for year, counts in zip(years, store.block(chunks, block), strict=False)
         ]
 
     earlier = model.earlier_counts(job.scenario)
     n_earlier = len(next(iter(earlier.values()), ()))
     rows = [
-        _one_year(model, {name: count[year, :, None] for name, count in earlier.items()}, _ONE)
+        _one_year(job, {name: count[year, :, None] for name, count in earlier.items()}, _ONE)
         for year in range(n_earlier)
     ]
     useful = 1 + len(years_run) // _REPLICATES_WORTH_A_THREAD
@@ -57,15 +57,16 @@ def yearly_table(
         f"{measure.name}_{name}"
         for measure in model.measures
         for name in (*_STATISTICS, *["error"] * measure.error)
-    ]
+    ] + list(model.none_of(job.scenario))
     return pd.concat([pd.DataFrame(labels), pd.DataFrame(np.vstack(rows), columns=columns)], axis=1)
 
 
 _ONE = np.ones(1, dtype=bool)
 
 
-def _one_year(model: Model[Any], counts: Mapping[str, AnyArray], running: BoolArray) -> FloatArray:
+def _one_year(job: Job[Any], counts: Mapping[str, AnyArray], running: BoolArray) -> FloatArray:
     """Statistics by (group, column) from counts by (part, replicate)."""
+    model = job.model
     needed = {name for measure in model.measures for name in (measure.count, measure.per) if name}
     sums = {}
     for name in needed:
@@ -77,6 +78,8 @@ def _one_year(model: Model[Any], counts: Mapping[str, AnyArray], running: BoolAr
         values = share(values, sums[measure.per]) if measure.per else values
         stopped = 0 if measure.while_running else len(running) - values.shape[1]
         statistics.append(_spread(values, stopped, measure.error))
+    for count in model.none_of(job.scenario).values():
+        statistics.append(1 - (sums[count] > 0).sum(axis=1, keepdims=True) / len(running))
     return np.hstack(statistics)
 
 

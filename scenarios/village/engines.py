@@ -6,14 +6,13 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from hiv2sim.abm.streams import replicate_key, subkey
 from hiv2sim.abm.village.plan import Plan, plan_for
-from hiv2sim.abm.village.records import LAST_CARRIER, UNKNOWN, Tally
-from hiv2sim.aggregate.village.counts import ADULTS, INFECTED, NEW_INFECTIONS
+from hiv2sim.abm.village.records import Tally
+from hiv2sim.aggregate.streams import replicate_key, subkey
 from hiv2sim.data.arrays import AnyArray, IntArray
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.scenarios.model import Job
-from hiv2sim.scenarios.summaries.milestones import milestone_columns
+from hiv2sim.scenarios.village.outcomes import outcome_columns, unused_columns
 
 VillageJob = Job[VillageScenario]
 
@@ -34,7 +33,8 @@ def run_replicates(job: VillageJob, replicates: range) -> tuple[Tally, dict[str,
         plan = plan_for(settled)
         _ENGINES[job.engine](job, plan, some, rows)
         pieces.append(outcome_columns(settled, rows, with_people=job.engine != "cohort"))
-    return tally, {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    names = [name for name in pieces[0] if name not in unused_columns(scenario)]
+    return tally, {name: np.concatenate([piece[name] for piece in pieces]) for name in names}
 
 
 def _on_compiled(job: VillageJob, plan: Plan, replicates: range, tally: Tally) -> None:
@@ -89,59 +89,3 @@ def log_mesa(job: VillageJob, replicate: int) -> tuple[Tally, IntArray]:
         village.step()
     tally = village.tally._replace(counts=village.tally.counts[:, :-1])
     return tally, np.array(village.log, dtype=np.int64)
-
-
-def outcome_columns(
-    scenario: VillageScenario, tally: Tally, *, with_people: bool = True
-) -> dict[str, AnyArray]:
-    """The columns of `replicates.csv` for replicates that share these settled parameters."""
-    lead_in = plan_for(scenario).lead_in
-    counts = tally.counts[:, : tally.years_run.max(), : NEW_INFECTIONS + 1]
-    totals = counts @ np.ones(counts.shape[-1], np.int64)
-
-    # What a survey found overrules the deterministic years before it.
-    first_year = scenario.last_survey.year or scenario.start_year
-
-    def from_start(earlier: AnyArray, kind: int) -> AnyArray:
-        before = np.tile(
-            earlier[first_year - scenario.start_year : -1].sum(axis=1), (len(totals), 1)
-        )
-        return np.hstack([before, totals[:, :, kind]])
-
-    columns = milestone_columns(
-        first_year,
-        adults=from_start(lead_in.susceptible + lead_in.infected, ADULTS),
-        infected=from_start(lead_in.infected, INFECTED),
-        # Fractions of an infection in the deterministic years are no one's last infection.
-        new_infections=from_start(np.zeros_like(lead_in.infected), NEW_INFECTIONS),
-        threshold=scenario.threshold,
-    )
-    columns["new_infections"] = totals[:, :, NEW_INFECTIONS].sum(axis=1)
-    columns["carrier_years"] = totals[:, :, INFECTED].sum(axis=1)
-    if with_people:
-        columns["onward_infections"] = tally.infections[:, 1].sum(axis=(1, 2))
-        columns |= _last_carrier_columns(scenario, tally, columns["censored"])
-    return columns
-
-
-def _last_carrier_columns(
-    scenario: VillageScenario, tally: Tally, censored: AnyArray
-) -> dict[str, AnyArray]:
-    values = np.where(
-        (tally.last_carrier == UNKNOWN) | censored[:, None], np.nan, tally.last_carrier
-    )
-    facts = dict(zip(LAST_CARRIER, values.T, strict=True))
-    before_start = np.where(np.isnan(facts["person"]), np.nan, np.isnan(facts["hiv2_year"]))
-    first_seen = np.fmax(scenario.stochastic_from, facts["arrival_year"])
-    infected_by = np.where(before_start == 1, first_seen - 1, facts["hiv2_year"])
-    return {
-        "last_carrier": facts["person"],
-        "last_carrier_infected_before_start": before_start,
-        "last_carrier_age_at_infection": facts["hiv2_year"] - facts["birth_year"],
-        "last_carrier_age_at_exit": facts["exit_year"] - facts["birth_year"],
-        "last_carrier_years_infected": facts["exit_year"] - infected_by,
-        **{
-            f"last_carrier_{name}": facts[name]
-            for name in ("years_alone", "on_therapy", "hiv1", "generation", "aged_out")
-        },
-    }

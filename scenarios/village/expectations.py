@@ -9,6 +9,7 @@ from hiv2sim.abm.village.plan import plan_for
 from hiv2sim.aggregate.village.counts import AGE_GROUPS, COUNTS, N_GROUPS, by_group
 from hiv2sim.aggregate.village.deterministic import solve
 from hiv2sim.aggregate.village.inputs import DUAL, HIV1, HIV2
+from hiv2sim.aggregate.village.strata import by_age
 from hiv2sim.data.arrays import AnyArray, BoolArray, FloatArray, share
 from hiv2sim.data.village.parameters import VillageScenario
 
@@ -87,7 +88,7 @@ def imposed_counts(scenario: VillageScenario) -> Counts:
 
 def _lasting_counts(scenario: VillageScenario) -> Counts:
     """The expected counts of people whose HIV-1 lasts."""
-    people = by_group(plan_for(scenario).turnover.expected[:-1].transpose(2, 3, 0, 1))
+    people = by_group(by_age(plan_for(scenario).turnover.expected[:-1].transpose(2, 3, 0, 1)))
     return _with_susceptible(
         {
             "adults": people.sum(axis=(0, 1)),
@@ -118,6 +119,13 @@ def expectations(scenario: VillageScenario) -> tuple[list[Expectation], list[str
         of_count("New infections, by year", 0.05, "new_infections", 1, "year"),
         of_count("New infections, by age", 0.05, "new_infections", 1, "age"),
     ]
+    if scenario.importation.ever:
+        every_year = np.ones(len(years), dtype=bool)
+        total = _summed(imposed["imported"], every_year, ())
+        quantity = "Imported infections, in all"
+        checks.append(
+            Expectation(quantity, 0.02, "imported", (), every_year, total, total >= 1, total)
+        )
     notes = []
     for quantity, (part, whole) in SHARES.items():
         ours, theirs = (

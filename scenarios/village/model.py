@@ -14,6 +14,7 @@ from hiv2sim.abm.village.records import lives
 from hiv2sim.aggregate.village.counts import AGE_GROUPS, AT_RISK, COUNTS, N_GROUPS
 from hiv2sim.aggregate.village.deterministic import solve
 from hiv2sim.aggregate.village.inputs import N_AGES, starting_adults
+from hiv2sim.aggregate.village.strata import group_shares
 from hiv2sim.data.arrays import AnyArray
 from hiv2sim.data.curves import AGES
 from hiv2sim.data.errors import InputError, InputWarning
@@ -21,14 +22,8 @@ from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.data.village.population import MAX_ADULTS
 from hiv2sim.scenarios.model import Batch, Group, Measure, Model, Outcome
 from hiv2sim.scenarios.running.limits import whole_number, workers_that_fit
-from hiv2sim.scenarios.summaries.milestones import milestone_outcomes
-from hiv2sim.scenarios.village.engines import (
-    COHORT_SCHEMES,
-    VillageJob,
-    log_mesa,
-    outcome_columns,
-    run_replicates,
-)
+from hiv2sim.scenarios.village.engines import COHORT_SCHEMES, VillageJob, log_mesa, run_replicates
+from hiv2sim.scenarios.village.outcomes import outcome_columns, village_milestones
 from hiv2sim.scenarios.village.scenario_warnings import scenario_warnings
 
 _STORED_COUNTS = COUNTS[: AT_RISK + 1]
@@ -56,9 +51,10 @@ class VillageModel(Model[VillageScenario]):
 
     def outcomes(self, scenario: VillageScenario) -> tuple[Outcome, ...]:
         label = f"New infections from {scenario.stochastic_from}"
-        return *milestone_outcomes(scenario.threshold), Outcome(
-            "new_infections", label, "infections"
-        )
+        counts = [Outcome("new_infections", label, "infections")]
+        if scenario.importation.ever:
+            counts.append(Outcome("imported_infections", "Of those, imported", "number"))
+        return *village_milestones(scenario), *counts
 
     def first_year(self, scenario: VillageScenario) -> int:
         return scenario.stochastic_from
@@ -78,10 +74,11 @@ class VillageModel(Model[VillageScenario]):
     def worker_bytes(self, job: VillageJob) -> int:
         scenario = job.scenario
         tally = self.chunk_size(job) * (scenario.horizon - scenario.stochastic_from) * 500
-        largest_cohort = max(starting_adults(scenario).max(), scenario.population.births)
+        largest_cohort = max(starting_adults(scenario).max(), _most_births(scenario))
         people = {
             "cohort": 0,
-            "compiled": 10 * N_AGES * largest_cohort + 30 * _most_adults(scenario),
+            "compiled": 10 * len(group_shares(scenario.risk)) * N_AGES * largest_cohort
+            + 30 * _most_adults(scenario),
             "mesa": 1200 * _most_adults(scenario),
         }
         return int(tally + people[job.engine])
@@ -110,6 +107,9 @@ class VillageModel(Model[VillageScenario]):
         counts = {name: tally.counts[:, :, kind] for kind, name in enumerate(_STORED_COUNTS)}
         totals = {} if job.engine == "cohort" else {"infections": tally.infections.sum(axis=1)}
         return Batch(columns, counts, tally.years_run, totals)
+
+    def none_of(self, scenario: VillageScenario) -> dict[str, str]:
+        return {"carrier_free": "infected"} if scenario.importation.ever else {}
 
     def earlier_counts(self, scenario: VillageScenario) -> dict[str, AnyArray]:
         counts = solve(scenario, scenario.stochastic_from).counts()
@@ -150,15 +150,20 @@ class VillageModel(Model[VillageScenario]):
         first_year = scenario.stochastic_from
         outcomes = {name: float(row[0]) for name, row in outcome_columns(scenario, tally).items()}
         last_year = first_year + int(tally.years_run[0]) - 1
+        people = lives(log, replicate, first_year, with_core_group=scenario.risk.high_share > 0)
         return History(
-            replicate, first_year, last_year, *lives(log, replicate, first_year), outcomes
+            replicate, first_year, last_year, *people, outcomes, scenario.imports_to_the_end
         )
+
+
+def _most_births(scenario: VillageScenario) -> float:
+    return max(scenario.population.births, scenario.births_in(scenario.horizon))
 
 
 def _most_adults(scenario: VillageScenario) -> int:
     """The starting population, or the one that births and background removal lead to."""
     lifespan = 1 + np.cumprod(1 - scenario.mortality.background.by_age())[:-1].sum()
-    return int(max(scenario.population.adults, 0.8 * lifespan * scenario.population.births))
+    return int(max(scenario.population.adults, 0.8 * lifespan * _most_births(scenario)))
 
 
 def _long_table(columns: dict[str, AnyArray], **axes: Sequence[object]) -> pd.DataFrame:

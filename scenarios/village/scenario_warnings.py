@@ -9,6 +9,7 @@ from hiv2sim.aggregate.village.surveyed import Surveyed
 from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.data.village.population import Population
+from hiv2sim.data.village.transmission import Transmission
 
 _NOTICEABLE = 0.02
 _FEW_CARRIERS = 5
@@ -34,6 +35,19 @@ def scenario_warnings(scenario: VillageScenario, *, with_people: bool) -> list[s
             f"population.adults is {population.adults:,}, but population.births is still Caió's "
             f"{usual.births:g}, so the village will return to that size. --population scales both."
         )
+    risk = scenario.risk
+    if (risk.high_share > 0) != (
+        risk.high_activity > 1
+    ) or risk.assortativity > risk.high_share == 0:
+        found.append(
+            "A core group needs both risk.high_share above 0 and risk.high_activity above 1. As "
+            "they stand, risk is as even as without one."
+        )
+    if _is_not_refitted(scenario):
+        found.append(
+            "transmission.beta is still that fitted without a core group, so HIV-2 spreads "
+            "faster than Caió's surveys allow. Refit it with 'hiv2sim fit' and the same settings."
+        )
     therapy = scenario.therapy
     for name in ("hiv2", "hiv1", "dual"):
         if 0 < getattr(therapy, name).points[0][0] < therapy.start_year - 1:
@@ -42,6 +56,11 @@ def scenario_warnings(scenario: VillageScenario, *, with_people: bool) -> list[s
                 "which no one is treated. Set that year earlier if you mean them to be."
             )
     return found
+
+
+def _is_not_refitted(scenario: VillageScenario) -> bool:
+    has_core = scenario.risk.high_share > 0 and scenario.risk.high_activity > 1
+    return has_core and scenario.transmission.beta == Transmission().beta
 
 
 def _at_odds_with_the_survey(scenario: VillageScenario, surveyed: Surveyed) -> list[str]:

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hiv2sim.abm.streams import replicate_key
 from hiv2sim.abm.village.plan import plan_for
+from hiv2sim.aggregate.streams import replicate_key
 from hiv2sim.aggregate.village.branching import branching_process, is_declining
 from hiv2sim.aggregate.village.counts import AGE_GROUPS
 from hiv2sim.aggregate.village.deterministic import solve
@@ -21,7 +21,7 @@ from hiv2sim.scenarios.summaries.equivalence import (
     judge_means,
     judge_medians,
 )
-from hiv2sim.scenarios.summaries.milestones import bounds, milestone_outcomes, quantile
+from hiv2sim.scenarios.summaries.milestones import bounds, quantile
 from hiv2sim.scenarios.village.engines import VillageJob, run_replicates
 from hiv2sim.scenarios.village.expectations import (
     ENOUGH_CARRIERS,
@@ -30,6 +30,7 @@ from hiv2sim.scenarios.village.expectations import (
     imposed_counts,
     named,
 )
+from hiv2sim.scenarios.village.outcomes import village_milestones
 from hiv2sim.scenarios.village.scenario_warnings import hiv1_falls_too_fast
 
 _MEDIAN_MARGIN, _DISTANCE_MARGIN = 1, 0.03
@@ -55,6 +56,7 @@ class _Sums:
     counts: FloatArray
     deviations: list[FloatArray]  # For each expectation: the sums, and the sums of squares
     columns: pd.DataFrame
+    carrier_free: FloatArray  # By year: the replicates that start it with no carrier
 
 
 def default_replicates(job: VillageJob) -> int:
@@ -66,7 +68,8 @@ def _sum_chunk(expected: list[Expectation], job: VillageJob, chunk: range) -> _S
     counts = named(tally.counts)
     deviations = [expectation.deviations(counts) for expectation in expected]
     moments = [np.array([each.sum(axis=0), (each**2).sum(axis=0)]) for each in deviations]
-    return _Sums(tally.counts.sum(axis=0, dtype=float), moments, pd.DataFrame(columns))
+    free = (~counts["infected"].any(axis=-1)).sum(axis=0)
+    return _Sums(tally.counts.sum(axis=0, dtype=float), moments, pd.DataFrame(columns), free)
 
 
 def _simulate(
@@ -80,6 +83,7 @@ def _simulate(
             for each in zip(*(piece.deviations for piece in pieces), strict=True)
         ],
         pd.concat([piece.columns for piece in pieces], ignore_index=True),
+        np.sum([piece.carrier_free for piece in pieces], axis=0),
     )
 
 
@@ -102,18 +106,28 @@ def validate_job(job: VillageJob, replicates: int, workers: Workers) -> Validate
         )
     years = np.arange(scenario.stochastic_from, scenario.horizon + 1)
     curves = []
-    for outcome in milestone_outcomes(scenario.threshold):
+    for outcome in village_milestones(scenario):
         ours, theirs = (bounds(outcome, s.columns, scenario.horizon)[1] for s in (people, cohorts))
         reached = {"people": _reached(ours, years), "cohort": _reached(theirs, years)}
         checks.append(_median_check(outcome.label, ours, theirs))
         checks.append(_distance_check(outcome.label, "cohort", reached, years, (replicates,) * 2))
         if outcome.column in branching:
             reached["branching"] = branching[outcome.column]
-        if outcome.column != "below_threshold_year":
+        if outcome.column != "below_threshold_year" and not scenario.imports_to_the_end:
             checks.append(
                 _distance_check(outcome.label, "branching", reached, years, (replicates,))
             )
         curves.append(pd.DataFrame({"milestone": outcome.label, "year": years} | reached))
+    if scenario.importation.ever:
+        label = "A year has no carrier"
+        free = {
+            "people": people.carrier_free / replicates,
+            "cohort": cohorts.carrier_free / replicates,
+        }
+        free |= {"branching": branching["carrier_free"]} if branching else {}
+        checks.append(_distance_check(label, "cohort", free, years, (replicates,) * 2))
+        checks.append(_distance_check(label, "branching", free, years, (replicates,)))
+        curves.append(pd.DataFrame({"milestone": label, "year": years} | free))
     if any(check.verdict == "inconclusive" for check in checks):
         notes.append(
             f"Inconclusive checks need more than these {replicates:,} replicates: at least "
@@ -178,8 +192,10 @@ def _branching(scenario: VillageScenario) -> dict[str, FloatArray]:
     plan, starts = plan_for(scenario), None
     if not plan.starts_alike:
         starts = np.array([plan.start(replicate_key(0, k))[1] for k in range(_STARTS)])
-    extinct, quiet = branching_process(path, scenario.stochastic_from, starts)
-    return {"extinction_year": extinct, "last_infection_year": quiet}
+    extinct, quiet, free = branching_process(path, scenario.stochastic_from, starts)
+    if scenario.imports_to_the_end:  # It cannot tell which year with no carrier is the first.
+        return {"carrier_free": free}
+    return {"extinction_year": extinct, "last_infection_year": quiet, "carrier_free": free}
 
 
 def _mean_counts(

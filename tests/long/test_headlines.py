@@ -1,6 +1,8 @@
 import pytest
 
 import hiv2sim
+from hiv2sim.calibration.village.sensitivity import refit_to_caio
+from hiv2sim.calibration.village.structures import structure_changes
 
 pytestmark = pytest.mark.long
 
@@ -31,5 +33,16 @@ def test_caio_gives_the_papers_milestones():
 )
 def test_people_and_counts_agree(settings):
     validation = hiv2sim.validate("caio", settings=settings)
+    print(validation)
+    assert set(validation.table["verdict"]) == {"agree"}
+
+
+@pytest.mark.parametrize(
+    "structure", ["Importation: 1 in 50 years", "Core group, 30% assortative", "Growth", "All three"]
+)
+def test_people_and_counts_agree_in_the_open_village(caio, structure):
+    # An open village runs to its horizon, and a growing one gets slow.
+    change = structure_changes()[structure] | {"horizon": 2130}
+    validation = hiv2sim.validate(refit_to_caio(caio.changed(change)).scenario, replicates=60_000)
     print(validation)
     assert set(validation.table["verdict"]) == {"agree"}

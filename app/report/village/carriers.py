@@ -48,6 +48,11 @@ def last_carrier_blocks(results: Results) -> list[Block]:
     ]
     without = len(results.replicates) - count
     left_out = f" No last carrier is known in the other {without:,}." if without else ""
+    kinds = {"imported": "are imported cases", "core_group": "are in the core group"}
+    told = [f"{shares[name]} {words}" for name, words in kinds.items() if name in shares]
+    opened = f" {' and '.join(told)}." if told else ""
+    if results.scenario.imports_to_the_end:
+        opened += " Here the last carrier is the last before the first year with none."
     return [
         heading,
         Text(
@@ -55,7 +60,7 @@ def last_carrier_blocks(results: Results) -> list[Block]:
             f"therapy when they exit, {shares['hiv1']} also have HIV-1, and {shares['aged_out']} "
             f"age out at 85. {shares['infected_before_start']} were infected before {start}, at a "
             "date that the model does not know: their years infected are lower bounds, and their "
-            f"ages at infection upper bounds.{left_out}"
+            f"ages at infection upper bounds.{opened}{left_out}"
         ),
         Table(
             pd.DataFrame(rows, columns=["The last carrier", "Median", "2.5%", "97.5%"]),

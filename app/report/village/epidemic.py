@@ -135,8 +135,17 @@ def extinction_chance(results: Results) -> Figure:
     end = min(quantile(years, 0.999) + 5, scenario.horizon)
     span = np.arange(min(scenario.stochastic_from, years.min() - 1), end + 1)
     chance = 100 * np.searchsorted(np.sort(years), span, side="right") / len(years)
-    axes.step(span, chance, where="post", color=BLUE)
-    axes.set(ylabel="Chance that HIV-2 is gone (%)", ylim=(-2, 102))
+    if scenario.imports_to_the_end:
+        rows = results.rows().query(f"year >= {scenario.stochastic_from}")
+        axes.plot(
+            rows["year"], 100 * rows["carrier_free"], color=BLUE, label="No carrier that year"
+        )
+        axes.step(span, chance, "--", where="post", color=GREY, label="Some such year by then")
+        axes.legend()
+    else:
+        axes.step(span, chance, where="post", color=BLUE)
+    ylabel = "Chance (%)" if scenario.imports_to_the_end else "Chance that HIV-2 is gone (%)"
+    axes.set(ylabel=ylabel, ylim=(-2, 102))
     axes.grid(color=GREY, alpha=0.2)
     year_axis(axes, 12)
     return figure

@@ -17,7 +17,7 @@ from hiv2sim.report.style import BLUE, VERMILION, observed, panels
 from hiv2sim.report.village import outlook
 from hiv2sim.report.village.epidemic import AXIS_LABELS, SCALES
 from hiv2sim.report.wording import as_text, estimate, parameter_table
-from hiv2sim.scenarios.summaries.milestones import milestone_outcomes
+from hiv2sim.scenarios.village.outcomes import village_milestones
 
 Summary = Mapping[str, Any]
 Tables = Mapping[str, pd.DataFrame]
@@ -48,10 +48,10 @@ def answer(summary: Summary, tables: Tables) -> str:
         sentence = f"{_size_line(summary)}: {outlook.count(now, 'carriers')} carriers then"
         if not later:
             return f"{sentence}."
+        event, chance = outlook.chance_of_the_end(later[-1])
         return (
             f"{sentence}, and {outlook.count(later[-1], 'carriers')} in {later[-1]['year']}. The "
-            f"chance that transmission has stopped by then is "
-            f"{outlook.chance_stopped(later[-1])}."
+            f"chance that {event} by then is {chance}."
         )
     estimates = summary["estimates"]
     found = [
@@ -69,10 +69,11 @@ def answer(summary: Summary, tables: Tables) -> str:
 
 
 def survey_sentence(survey: Mapping[str, Any]) -> str:
-    too_few = f"{survey['low'] - 1:,} or fewer, or " if survey["low"] else ""
+    too_few = {0: "", 1: "none, or "}.get(survey["low"], f"{survey['low'] - 1:,} or fewer, or ")
     return (
-        f"A survey of {survey['size']:,} adults in {survey['year']} should find about "
-        f"{survey['median']:,} with HIV-2 (95% interval: {survey['low']:,} to {survey['high']:,}). "
+        f"A survey of {survey['size']:,} adults of all ages in {survey['year']} should find "
+        f"about {survey['median']:,} with HIV-2 (95% interval: {survey['low']:,} to "
+        f"{survey['high']:,}). "
         f"Finding {too_few}{survey['high'] + 1:,} or more would contradict the forecast."
     )
 
@@ -80,7 +81,7 @@ def survey_sentence(survey: Mapping[str, Any]) -> str:
 def _forecast_tables(
     summary: Summary, scenario: VillageScenario, tables: Tables
 ) -> list[pd.DataFrame]:
-    outcomes = milestone_outcomes(scenario.threshold)
+    outcomes = village_milestones(scenario)
     projections = {
         _PROJECTIONS[name]: [estimate(spreads[outcome.column]) for outcome in outcomes]
         for name, spreads in reversed(summary["milestones"].items())
@@ -162,7 +163,9 @@ def against_data(fitted: pd.DataFrame) -> Figure:
         )
         _fitted_marks(axes, scaled["fitted"])
         until = ("-" + rows["end_year"].astype(str)).where(rows["end_year"] > rows["year"], "")
-        _label_rows(axes, rows["year"].astype(str) + until + ", " + rows["age_group"].astype(str))
+        sex = (", " + rows["sex"]).replace(", both", "") if "sex" in rows else ""
+        ages = rows["age_group"].astype(str)
+        _label_rows(axes, rows["year"].astype(str) + until + ", " + ages + sex)
         axes.set(title=str(measure).capitalize(), ylabel=AXIS_LABELS[str(measure)])
     figure.legend(*each[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

@@ -42,27 +42,32 @@ def _percent(chance: float) -> str:
     return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
 
 
-def chance_stopped(row: Mapping[str, Any]) -> str:
+def chance_of_the_end(row: Mapping[str, Any]) -> tuple[str, str]:
+    """What can end, and its chance. While cases are imported, transmission never stops for good."""
     least, most = row["stopped"], row["stopped_at_most"]
-    return _percent(least) + ("" if most - least < 0.01 else f" to {_percent(most)}")
+    if pd.isna(least):
+        return "there is no carrier", _percent(row["no_carrier"])
+    chance = _percent(least) + ("" if most - least < 0.01 else f" to {_percent(most)}")
+    return "transmission has stopped", chance
 
 
 def planning_table(outlook: pd.DataFrame) -> pd.DataFrame:
-    rows = [
-        (row["year"], count(row, "carriers"), count(row, "carriers_50_plus"), chance_stopped(row))
-        for row in planning_rows(outlook)
-    ]
-    columns = [
-        "Year",
-        "Carriers, median (95%)",
-        "Aged 50 or over",
-        "Chance that transmission has stopped",
-    ]
-    return pd.DataFrame(rows, columns=columns)
+    rows = []
+    for row in planning_rows(outlook):
+        event, chance = chance_of_the_end(row)
+        rows.append(
+            {
+                "Year": row["year"],
+                "Carriers, median (95%)": count(row, "carriers"),
+                "Aged 50 or over": count(row, "carriers_50_plus"),
+                f"Chance that {event}": chance,
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def forecast(outlook: pd.DataFrame) -> Figure:
-    figure, (carriers, chances) = panels(1, 2)
+    figure, (carriers, chances) = panels(1, 2, height=3.3)
     going_on = outlook["year"][outlook["no_carrier"] < 0.995]
     rows = outlook[outlook["year"] <= max(going_on, default=outlook["year"].iloc[0]) + 5]
     seen = rows["year"][rows["carriers_high"] > 0.02 * rows["carriers_high"].max()]
@@ -71,12 +76,13 @@ def forecast(outlook: pd.DataFrame) -> Figure:
     band(carriers, early, "carriers_50_plus", colour=VERMILION, dashes="--", label="50 or over")
     carriers.set(title="a  Carriers", ylabel="People with HIV-2", ylim=(0, None))
     least, most = 100 * rows["stopped"], 100 * rows["stopped_at_most"]
-    chances.fill_between(rows["year"], least, most, color=GREEN, alpha=0.2, linewidth=0)
-    chances.plot(rows["year"], least, color=GREEN, label="Transmission has stopped")
+    if least.notna().all():
+        chances.fill_between(rows["year"], least, most, color=GREEN, alpha=0.2, linewidth=0)
+        chances.plot(rows["year"], least, color=GREEN, label="Transmission has stopped")
     chances.plot(rows["year"], 100 * rows["no_carrier"], "-.", color=INK, label="No carrier")
-    chances.set(title="b  The end", ylabel="Chance by that year (%)", ylim=(-2, 102))
+    chances.set(title="b  The end", ylabel="Chance (%)", ylim=(-2, 102))
     chances.grid(color=GREY, alpha=0.2)
     for axes in (carriers, chances):
         year_axis(axes)
-        axes.legend()
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
     return figure

@@ -2,10 +2,19 @@
 
 from functools import partial
 
+from hiv2sim.data.published import published_table
+from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.report.lives import typical_lives
 from hiv2sim.report.page import Block, Bullets, Heading, Page, Plot, Table, Text
-from hiv2sim.report.village import carriers, epidemic
-from hiv2sim.report.wording import counted, interval, outcome_table, parameter_table, run_line
+from hiv2sim.report.village import carriers, epidemic, structures
+from hiv2sim.report.wording import (
+    counted,
+    estimate,
+    interval,
+    outcome_table,
+    parameter_table,
+    run_line,
+)
 from hiv2sim.scenarios.files.toml_files import provenance
 from hiv2sim.scenarios.storage.results import Results
 
@@ -14,6 +23,13 @@ def answer(results: Results) -> str:
     """When HIV-2 dies out, in a plain sentence."""
     scenario, extinction = results.scenario, results.summary["milestones"]["extinction_year"]
     replicates = counted(len(results.replicates), "replicate")
+    if scenario.imports_to_the_end:
+        free = results.rows()["carrier_free"].iloc[-1]
+        return (
+            "Cases keep coming in, so HIV-2 has no lasting end. The first year with no carrier is "
+            f"{estimate(extinction)}, over {replicates}; {free:.0%} have none in "
+            f"{scenario.horizon}."
+        )
     if results.rows()["infected_high"].iloc[0] == 0 and extinction["high"] == scenario.start_year:
         return f"No one has HIV-2 at the start, in {scenario.start_year}: it is already gone."
     if isinstance(extinction["median"], str):
@@ -32,6 +48,7 @@ def page(results: Results) -> Page:
     blocks: list[Block] = [
         Table(outcome_table(results)),
         Text(f"This is a research model. {_what_bands_show(results)}", caution=True),
+        *_how_sure(results),
         Heading("The course of the epidemic"),
         Plot(
             "course",
@@ -69,6 +86,30 @@ def page(results: Results) -> Page:
     return Page(run_line(results), answer(results), blocks)
 
 
+def _how_sure(results: Results) -> list[Block]:
+    """What other structures give for Caió, which `hiv2sim sensitivity --structure` measured."""
+    table = published_table("village", "structures_caio")
+    paper = published_table("village", "milestones").iloc[0]
+    published = {name: paper[name] for name in ("median", "low", "high")}
+    caio = VillageScenario()
+    is_caio = results.scenario.starts_as_caio and results.scenario.population == caio.population
+    yours = (
+        "" if is_caio else " 'hiv2sim sensitivity --structure' gives the like for this scenario."
+    )
+    return [
+        Heading("How sure is the date?"),
+        Text(
+            "Importation, a core group and growth fit Caió's surveys about as well as the paper's "
+            f"closed village, whose published answer is {estimate(published)}. "
+            f"{structures.answer(table)} Most of their sizes are assumed. Still left out: "
+            f"{', '.join(structures.STILL_LEFT_OUT)}.{yours}"
+        ),
+        Table(
+            structures.structures_table(table), "Caió under each structure, refitted", folded=True
+        ),
+    ]
+
+
 def _what_bands_show(results: Results) -> str:
     if varied := results.scenario.uncertainty.varied:
         return (
@@ -96,7 +137,11 @@ def _assumptions(results: Results) -> list[str]:
     return [
         *([scenario.description + "."] if scenario.description else []),
         *items,
-        "No one brings HIV-2 in from elsewhere, and everyone enters at 15 without it.",
+        *["No one brings HIV-2 in from elsewhere."] * (not scenario.importation.ever),
+        *["Risk differs by age and HIV-1 alone: there is no core group."]
+        * (not scenario.risk.high_share),
+        *["The number of entrants never grows."] * (not scenario.population.births_growth),
+        "Everyone enters at 15 without HIV-2.",
         "HIV-1 prevalence and therapy coverage are imposed, and stay at their last given values.",
-        "There are no sexes, partnerships or core groups. Adults leave the model at 85.",
+        "There are no sexes or partnerships. Adults leave the model at 85.",
     ]

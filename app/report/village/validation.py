@@ -119,11 +119,11 @@ def _shares(counts: pd.DataFrame) -> Figure:
 
 
 def _distributions(distributions: pd.DataFrame) -> Figure:
-    figure, each = panels(1, 3, height=2.7, sharey=True)
+    figure, each = panels(1, distributions["milestone"].nunique(), height=2.7, sharey=True)
     for axes, (label, rows) in zip(
         each, distributions.groupby("milestone", sort=False), strict=True
     ):
-        curves = rows.set_index("year").drop(columns="milestone")
+        curves = rows.set_index("year").drop(columns="milestone").dropna(axis=1, how="all")
         curves = curves.iloc[: int((curves["people"] < 0.999).sum()) + 5]
         _overlay(axes, {str(source): 100 * curve for source, curve in curves.items()}, str(label))
     each[0].set(ylabel="Reached by then (%)", ylim=(0, 103))

@@ -44,6 +44,16 @@ def jobs(draw):
         "therapy.hiv2": {2015: draw(between(0, 1)), 2025: draw(between(0, 1))},
         "therapy.hiv1.2020": draw(between(0, 1)),
     }
+    if draw(st.booleans()):
+        imports = [0.5, {"before": 1, 2020: 0}, {2030: 0.1}, 0]
+        changes |= {
+            "importation.cases_per_year": draw(st.sampled_from(imports)),
+            "population.births_growth": draw(st.sampled_from([0.01, -0.02, 0])),
+        }
+        if draw(st.booleans()):
+            changes["transmission.beta"] /= 3
+            risk = {"high_share": 0.2, "high_activity": 4, "assortativity": draw(between(0, 1))}
+            changes["risk"] = risk
     try:
         return make_job(hiv2sim.scenario(settings=changes), seed=draw(st.integers(0, 2**63 - 1)))
     except hiv2sim.InputError:
@@ -77,10 +87,15 @@ def test_mesa_and_compiled_are_equal_person_for_person(job, replicate):
 @settings(max_examples=40)
 @given(jobs())
 def test_people_are_conserved(job):
-    job = make_job(job.scenario.changed({"population.births": 7}), seed=job.seed)
+    job = make_job(
+        job.scenario.changed(
+            {"population.births": 7, "population.births_growth": 0, "risk.high_share": 0}
+        ),
+        seed=job.seed,
+    )
     tally, log = log_compiled(plan_for(job.scenario), job.seed, 0, everyone=True)
     adults = tally.counts[0, : tally.years_run[0], counts.ADULTS].sum(axis=1)
-    exits = log[log[:, 3] >= records.REMOVED]
+    exits = log[np.isin(log[:, 3], [records.REMOVED, records.AGED_OUT])]
     left = np.bincount(exits[:, 2] - job.scenario.stochastic_from, minlength=len(adults))
     assert list(np.diff(adults)) == list(7 - left[: len(adults) - 1])
     assert len(set(exits[:, 0])) == len(exits)
@@ -103,7 +118,8 @@ def test_histories_are_possible_and_add_up_to_the_yearly_counts(job):
         assert rows["age"].between(15, 84).all()
 
     caught = persons.dropna(subset="hiv2_year")
-    assert caught["infector"].notna().all()
+    assert caught["infector"].isna().sum() == history.outcomes.get("imported_infections", 0)
+    caught = caught.dropna(subset="infector")
     assert persons["infector"].count() == len(caught)
     for year, infector in zip(caught["hiv2_year"], caught["infector"], strict=True):
         assert carries_from[infector] <= year <= present_until[infector]

@@ -34,7 +34,7 @@ def test_one_year_matches_a_hand_calculation(caio):
     risk = 0.0279 * protection * 2.1 * 0.38 * infectious * (ages_35_54 + ages_25_44 + everyone) / 3
 
     assert path.dual[0] == pytest.approx(dual)
-    assert path.infection[0, 40 - 15] == pytest.approx(risk)
+    assert path.strata.infection[0, 40 - 15] == pytest.approx(risk)
     assert path.susceptible[1, 41 - 15] == pytest.approx((1 - risk) * (1 - removal) * 150)
     assert path.infected[1, 41 - 15] == pytest.approx(
         (1 - removal) * risk * 150 + (1 - carrier_removal) * 12
@@ -57,7 +57,9 @@ def test_one_year_matches_a_hand_calculation(caio):
 def test_with_no_mixing_at_large_infection_stays_in_the_two_pools(caio, carriers_age, reached):
     inputs = build_inputs(caio.changed({"transmission.age_mixing": 0.5}), 1990, 1990)
     path = iterate(inputs, np.full(70, 50.0), by_age({carriers_age: 5}))
-    assert list(15 + np.flatnonzero(path.infection[0])) == list(range(reached[0], reached[1] + 1))
+    assert list(15 + np.flatnonzero(path.strata.infection[0])) == list(
+        range(reached[0], reached[1] + 1)
+    )
 
 
 def test_with_no_removal_people_only_enter_and_age_out(caio):

@@ -95,7 +95,7 @@ def test_the_prior_has_the_profile_intervals_of_caios_own_fit(caio):
 
 def test_the_scenarios_own_value_moves_the_prior():
     found = community(RECENT, settings={LATE_RATIO: 0.76})
-    assert found.fitted.best[LATE_RATIO] == pytest.approx(2 * 0.372, rel=0.01)
+    assert found.fitted.best[LATE_RATIO] == pytest.approx(0.76, rel=0.01)
     assert "around the scenario's own value" in found.still_caios[2]
 
 
@@ -109,7 +109,49 @@ def test_the_forecast_agrees_with_a_last_survey_that_the_course_cannot_reach():
     caio = (1990, "all", 230, 2770), (1997, "all", 247, 3127), (2007, "all", 135, 2872)
     found = community(*caio, RECENT, population=30_000)
     assert "does not fit these surveys" in " ".join(found.fitted.warnings())
-    assert 60 < carriers(found) < 60 + 30  # One standard error of the survey
+    assert 60 < carriers(found) < 154  # The survey's upper 95% limit
+
+
+def test_a_tiny_last_survey_does_not_overrule_a_large_one_just_before():
+    found = community((2019, "all", 30, 1000), (2020, "all", 0, 60), population=1000)
+    assert 23 < carriers(found) < 30
+
+
+def test_one_years_young_carriers_are_not_taken_for_growth():
+    found = community((2020, "15-34", 70, 1800), (2020, "35+", 23, 1000), population=20_000)
+    assert found.borrowed == (BETA, LATE_RATIO)
+    assert found.fitted.best[LATE_RATIO] == pytest.approx(0.372, rel=0.01)
+    assert found.fitted.against_data()["fitted"].tolist() == pytest.approx(
+        [70 / 1800, 0.023], rel=0.15
+    )
+
+
+@pytest.mark.parametrize("header", ["region", "population"])
+def test_surveys_of_different_people_and_the_growth_that_they_imply_are_named(header):
+    rows = table((2000, "all", 20, 2000), (2020, "all", 80, 2000)).assign(**{header: ["A", "B"]})
+    found = fit_community(hiv2sim.scenario(), *read_community(rows), population=20_000)
+    assert f"its surveys differ in '{header}' (A" in found.surveys.warnings[0].replace("('A", "(A")
+    assert "the carriers grow" in found.warnings[0]
+
+
+def test_a_year_to_come_and_a_much_later_census_are_named():
+    assert "2161 is in the future" in community((2161, "all", 0, 99), population=999).warnings[0]
+    census = pd.DataFrame({"year": [2023], "age_group": "15+", "adults": 10_000})
+    assert "taken for 2005 too" in community((2005, "all", 80, 2000), census=census).warnings[0]
+
+
+def test_two_coarse_censuses_fit_one_rate_of_removal_and_show_their_growth():
+    adults = [2000, 2250, 750, 4000, 4500, 1500]
+    census = pd.DataFrame(
+        {
+            "year": [1991] * 3 + [2009] * 3,
+            "age_group": ["15-24", "25-49", "50+"] * 2,
+            "adults": adults,
+        }
+    )
+    fitted = community((2020, "all", 40, 2000), census=census).fitted
+    assert list(fitted.demography.best) == ["population.births", "mortality.background.15-69"]
+    assert "--set population.births_growth=0.039" in fitted.demography.warnings()[0]
 
 
 def test_more_hiv2_than_any_start_in_1990_leaves_is_not_taken_for_faster_spread():

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import hiv2sim
-from hiv2sim.abm.streams import replicate_key
 from hiv2sim.abm.village.plan import plan_for
+from hiv2sim.aggregate.streams import replicate_key
 from hiv2sim.aggregate.village.counts import INFECTED, INFECTED_50_PLUS
 from hiv2sim.aggregate.village.deterministic import solve
 from hiv2sim.scenarios.files.toml_files import to_toml
@@ -54,7 +54,7 @@ def test_with_no_trust_in_the_model_the_untested_follow_the_survey_alone():
 
 def test_rows_that_contradict_the_models_age_profile_move_it():
     rows = ("15-34", 60, 1000), ("35+", 5, 1000)
-    _, by_age = solve(surveyed(*rows), 2024).surveyed.variances()
+    _, by_age = solve(surveyed(*rows), 2024).surveyed.variances(0.05)
     young = [
         starts(surveyed(*rows, adults=40_000, age_variance=variance), 50)[:, :20].sum(axis=1).mean()
         for variance in (0, by_age)
