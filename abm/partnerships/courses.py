@@ -16,8 +16,8 @@ from hiv2sim.abm.partnerships.state import (
     SUSCEPTIBLE,
     Record,
 )
-from hiv2sim.abm.streams import subkey, uniform
 from hiv2sim.aggregate.kernels import lean_kernel
+from hiv2sim.aggregate.streams import subkey, uniform
 
 
 @lean_kernel

@@ -24,8 +24,8 @@ from hiv2sim.abm.partnerships.state import (
     age_index,
     note,
 )
-from hiv2sim.abm.streams import subkey, uniform
 from hiv2sim.aggregate.kernels import lean_kernel
+from hiv2sim.aggregate.streams import subkey, uniform
 from hiv2sim.data.arrays import AnyArray, FloatArray
 from hiv2sim.data.curves import FIRST_AGE
 

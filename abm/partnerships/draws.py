@@ -10,8 +10,8 @@ partnerships until it kills.
 import math
 
 from hiv2sim.abm.partnerships.state import NEVER, Record
-from hiv2sim.abm.streams import subkey, uniform
 from hiv2sim.aggregate.kernels import lean_kernel
+from hiv2sim.aggregate.streams import subkey, uniform
 
 RANDOM_SCHEME = 1
 """Goes up with any change, anywhere in this package, that gives a replicate other lives."""

@@ -29,7 +29,7 @@ from hiv2sim.abm.partnerships.state import (
     World,
 )
 from hiv2sim.abm.partnerships.year import live_year
-from hiv2sim.abm.streams import replicate_key
+from hiv2sim.aggregate.streams import replicate_key
 from hiv2sim.data.arrays import AnyArray, IntArray
 from hiv2sim.data.curves import FIRST_AGE
 from hiv2sim.data.partnerships.scenario import PartnershipScenario

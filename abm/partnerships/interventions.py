@@ -4,8 +4,8 @@ import numpy as np
 
 from hiv2sim.abm.partnerships.life_table import cohort_mortality, fertility
 from hiv2sim.abm.partnerships.state import FIRST_COFACTOR, HIV1, HIV2, OLDEST, Record, layout
-from hiv2sim.abm.streams import uniform
 from hiv2sim.aggregate.kernels import lean_kernel
+from hiv2sim.aggregate.streams import uniform
 from hiv2sim.data.arrays import AnyArray
 from hiv2sim.data.partnerships.scenario import PartnershipScenario
 

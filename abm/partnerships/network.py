@@ -27,8 +27,8 @@ from hiv2sim.abm.partnerships.state import (
     note,
     strike_off,
 )
-from hiv2sim.abm.streams import uniform
 from hiv2sim.aggregate.kernels import lean_kernel
+from hiv2sim.aggregate.streams import uniform
 
 _MOST_MEETINGS = 50
 """A seeker who takes to none of this many stays open, and tries again later."""

@@ -35,8 +35,8 @@ from hiv2sim.abm.partnerships.state import (
     World,
     note,
 )
-from hiv2sim.abm.streams import subkey, uniform
 from hiv2sim.aggregate.kernels import lean_kernel
+from hiv2sim.aggregate.streams import subkey, uniform
 
 # Branches of a contact's key.
 _PREVENTION, _FURTHER, _COURSES = range(3)

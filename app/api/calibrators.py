@@ -87,13 +87,14 @@ def _countries(
     scenario: "PartnershipScenario", place: Place, observed: Sequence[Path], all_countries: bool
 ) -> Calibrated:
     from hiv2sim.calibration.partnerships.countries import calibrate
+    from hiv2sim.calibration.partnerships.countries.inputs import LAST_FITTED_YEAR
     from hiv2sim.data.partnerships.countries.calibrated import country_scenario
     from hiv2sim.data.partnerships.countries.estimates import read_estimates
 
     code, folder = scenario.demography.country, place.folder
     if all_countries and scenario != country_scenario(code):
         raise InputError("--all-countries fits the built-in scenarios. Leave out your changes.")
-    estimates = read_estimates(observed, until=calibrate.inputs.LAST_FITTED_YEAR)
+    estimates = read_estimates(observed, until=LAST_FITTED_YEAR)
     work = estimates, place.workers.cores, place.overwrite, place.workers.progress
     with locked(folder):
         if not (folder / calibrate.CHECKPOINT).exists() and not place.overwrite:

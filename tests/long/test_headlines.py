@@ -38,7 +38,8 @@ def test_people_and_counts_agree(settings):
 
 
 @pytest.mark.parametrize(
-    "structure", ["Importation: 1 in 50 years", "Core group, 30% assortative", "Growth", "All three"]
+    "structure",
+    ["Importation: 1 in 50 years", "Core group, 30% assortative", "Growth", "All three"],
 )
 def test_people_and_counts_agree_in_the_open_village(caio, structure):
     # An open village runs to its horizon, and a growing one gets slow.

@@ -27,12 +27,14 @@ Run = dict[str, Any]
 ROUNDS = (
     Round(runs=2, scatter=0.7, reach=1.2),
     Round(runs=2, scatter=0.6, reach=1.0),
-    Round(runs=2, scatter=0.4, reach=0.7),
+    Round(runs=4, scatter=0.5, reach=0.8),
+    Round(runs=4, scatter=0.4, reach=0.6),
     Round(runs=4, scatter=0.3, reach=0.5),
-    Round(runs=4, scatter=0.25, reach=0.4),
-    Round(runs=6, scatter=0.2, reach=0.3),
-    Round(runs=10, scatter=0.1, reach=0.2),
-    Round(runs=12, scatter=0.1, reach=0.15),
+    Round(runs=6, scatter=0.25, reach=0.4),
+    Round(runs=8, scatter=0.2, reach=0.3),
+    Round(runs=10, scatter=0.15, reach=0.25),
+    Round(runs=14, scatter=0.1, reach=0.2),
+    Round(runs=16, scatter=0.1, reach=0.15),
 )
 """Runs are for each country."""
 _FEWEST_COUNTRIES = 8
@@ -118,8 +120,8 @@ def _best(
 
     low, high = np.clip([centre - reach, centre + reach], -inputs.FURTHEST, inputs.FURTHEST)
     rough = inputs.whole_year(least_squares(misses, centre, bounds=(low, high)).x)
-    # The other four make up for the rounding of the year.
+    # The others make up for the rounding of the year.
     rest = least_squares(
-        lambda x: misses(np.r_[x, rough[4]]), rough[:4], bounds=(low[:4], high[:4])
+        lambda x: misses(np.r_[x, rough[-1]]), rough[:-1], bounds=(low[:-1], high[:-1])
     )
-    return np.append(rest.x, rough[4])
+    return np.append(rest.x, rough[-1])

@@ -1,8 +1,9 @@
-"""A country's five fitted inputs, and the figures that they are fitted to.
+"""A country's six fitted inputs, and the figures that they are fitted to.
 
 A point gives each input in deviations of its prior, which is centred on Table S2 where it can be.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -21,37 +22,40 @@ FIGURES: tuple[tuple[Measure, int], ...] = (
 )
 FLOORS = np.array([0.2 if measure == "prevalence" else 1.0 for measure, _ in FIGURES])
 """Added to each percentage, so that its log is smooth where it is 0."""
-INPUT_COUNT = 5
+INPUT_COUNT = 6
 FURTHEST = 3.0
 
 _CONTACTS, _CHANCROID_WEEKS = 0.3, 6.0  # Rough, from a few trial runs.
-_FACTORS = np.array([1.6, 1.5, 1.4, 4.0])  # One deviation: contacts, visits, chancroid, ART.
+# One deviation: contacts, visits, chancroid, ART, and the odds of using a condom.
+_FACTORS = np.array([1.6, 1.5, 1.4, 4.0, 3.0])
+_CONDOMS_FROM, _CONDOMS_UNTIL = 1995, 2005  # Table S1's trends end in 1995.
 _ARRIVAL_YEARS = 4.0
 _CLUSTERING = 10  # Infections come in chains, so their count varies far more than Poisson's.
 
 
 def _levels(code: str, point: FloatArray) -> tuple[float, ...]:
     country = countries()[code]
-    centres = _CONTACTS, country.visit_change, _CHANCROID_WEEKS, country.art_factor
-    contacts, visits, weeks, art = centres * _FACTORS ** point[:4]
-    return (
-        contacts,
-        visits,
-        weeks,
-        min(art, 1),
-        country.hiv_arrival_year + _ARRIVAL_YEARS * point[4],
-    )
+    centres = _CONTACTS, country.visit_change, _CHANCROID_WEEKS, country.art_factor, 1
+    contacts, visits, weeks, art, condom_odds = centres * _FACTORS ** point[:-1]
+    arrival = country.hiv_arrival_year + _ARRIVAL_YEARS * point[-1]
+    return contacts, visits, weeks, min(art, 1), condom_odds, arrival
+
+
+def _condom_use(published: Mapping[int, float], odds_ratio: float) -> dict[str, float]:
+    odds = odds_ratio * published[_CONDOMS_FROM] / (1 - published[_CONDOMS_FROM])
+    later = {_CONDOMS_UNTIL: round(odds / (1 + odds), 3)}
+    return {"before": 0.0} | {str(year): use for year, use in {**published, **later}.items()}
 
 
 def whole_year(point: FloatArray) -> FloatArray:
     """The nearest point at which HIV arrives on the first day of a year, as it must."""
-    return np.r_[point[:4], np.round(point[4] * _ARRIVAL_YEARS) / _ARRIVAL_YEARS]  # type: ignore[no-any-return]
+    return np.append(point[:-1], np.round(point[-1] * _ARRIVAL_YEARS) / _ARRIVAL_YEARS)
 
 
 def values_at(code: str, point: FloatArray) -> dict[str, Any]:
     """The point as keys of a scenario."""
     *levels, arrival = _levels(code, point)
-    contacts, visits, weeks, art = (float(f"{level:.3g}") for level in levels)
+    contacts, visits, weeks, art, condoms = (float(f"{level:.3g}") for level in levels)
     profile = countries()[code].profile
     return {
         "partnerships.contact_scale": contacts,
@@ -59,6 +63,8 @@ def values_at(code: str, point: FloatArray) -> dict[str, Any]:
         "sex_work.frequent_visits": round(profile.frequent_visits * visits, 4),
         "infections.chancroid.weeks_in_men": [weeks],
         "infections.chancroid.weeks_in_women": [weeks],
+        "interventions.condoms_commercial": _condom_use(profile.condoms_commercial, condoms),
+        "interventions.condoms_casual": _condom_use(profile.condoms_casual, condoms),
         "hiv1.arrival_year": round(arrival),
         "art.roll_out.factor": art,
     }
@@ -67,12 +73,13 @@ def values_at(code: str, point: FloatArray) -> dict[str, Any]:
 def features_at(scenario: PartnershipScenario, point: FloatArray) -> FloatArray:
     """What the emulator knows of a run, in terms that mean the same in every country."""
     code = scenario.demography.country
-    *levels, art, arrival = _levels(code, point)
+    *levels, art, condoms, arrival = _levels(code, point)
     served = scenario.art.roll_out.model_copy(update={"factor": art}).served([2006, 2010])
     return np.array(
         [
             *np.log(levels) / np.log(_FACTORS[:3]),
             *np.log(served + 0.002) / 2,
+            np.log(condoms) / np.log(_FACTORS[-1]),
             arrival / _ARRIVAL_YEARS,
             scenario.interventions.circumcised / 0.3,
             scenario.interventions.condoms_commercial.at(1995) / 0.25,

@@ -9,7 +9,7 @@ from scipy import stats
 from hiv2sim.abm.partnerships import state
 from hiv2sim.abm.partnerships.courses import draw_course, has_ulcer, stage_at
 from hiv2sim.abm.partnerships.rules import rules_of
-from hiv2sim.abm.streams import subkey
+from hiv2sim.aggregate.streams import subkey
 from hiv2sim.data.partnerships.scenario import PartnershipScenario
 
 RULES = rules_of(PartnershipScenario())
