@@ -2,16 +2,21 @@
 
 import ast
 import hashlib
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import types
 from numba.core.caching import FunctionCache
+from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
+from numba.core.types.misc import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -51,29 +56,75 @@ def _fingerprint(module: str) -> str:
     return hashlib.sha256(b"".join(_read(name)[0] for name in sorted(reached))).hexdigest()[:10]
 
 
+@cache
+def say_compiling() -> None:
+    logging.getLogger("hiv2sim").info(
+        "Compiling the model for this machine. That happens once, and takes up to half a minute."
+    )
+
+
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A cache only saves time, so one that is damaged or cannot be written stops nothing."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        loaded = None
         try:
-            return super().load_overload(sig, target_context)
+            # Numba's own method would first import all that compiling needs, SciPy included.
+            rtsys.initialize(target_context)
+            loaded = self._load_overload(sig, target_context)
         except Exception:  # Unpickling a damaged file can raise anything.
             with suppress(OSError):
                 self.flush()
-            return None
+        if loaded is None:
+            say_compiling()
+        return loaded
+
+    def is_empty(self) -> bool:
+        try:
+            return not self._cache_file._load_index()
+        except Exception:
+            return True
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):  # Saving first reads the index, which may be the damaged file.
             super().save_overload(sig, data)
 
 
+class _Callee(CPUDispatcher):  # type: ignore[misc]
+    """A kernel as other kernels call it: compiled once for all constants, and with no way in from
+    Python, which for our tuples of arrays takes longer to compile than the function itself."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        return super().get_call_template([unliteral(each) for each in args], kws)
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    @cached_property
+    def _callee(self) -> _Callee:
+        options = self.targetoptions | {"no_cpython_wrapper": True}
+        return _Callee(self.py_func, targetoptions=options)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self._callee)
+
+
 def _compile(function: Function, **options: Any) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
     # Numba names a cache file after the function, and checks only the function's own file.
     function.__qualname__ += f"_{_fingerprint(function.__module__)}"
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = _Kernel(function, targetoptions=options)
     with suppress(RuntimeError, OSError):  # There is no folder to write a cache in.
         compiled._cache = _ForgivingCache(function)
     return cast(Function, compiled)
+
+
+def awaits_compiling(function: Any) -> bool:
+    """Whether a kernel was never compiled here, and has a cache that another process can fill."""
+    kept = getattr(function, "_cache", None)
+    return isinstance(kept, _ForgivingCache) and not function.overloads and kept.is_empty()
 
 
 def kernel(function: Function) -> Function:

@@ -1,4 +1,4 @@
-"""Our engines beside Starsim and plain Mesa, on the same epidemic, one core each.
+"""Our engines beside Starsim, LASER and plain Mesa, on the same epidemic, one core each.
 
     python benchmarks/engines.py [ADULTS ...]
 
@@ -15,13 +15,15 @@ import sys
 import tempfile
 import time
 
-SIZES = (4_000, 40_000, 1_000_000)
-ENGINES = ("compiled", "mesa", "plain_mesa", "starsim")
+SIZES = (4_000, 1_000_000)
+ENGINES = ("compiled", "mesa", "plain_mesa", "starsim", "laser", "bare_loop")
 HORIZON, CHECKED_YEAR = 2066, 2027
-SECONDS, TURNS = 10, 20
+SECONDS, TURNS = 8, 16
 TARGETS = {
-    ("compiled", "starsim", 4_000): 100,
-    ("compiled", "starsim", 1_000_000): 25,
+    ("compiled", "starsim", 4_000): 300,
+    ("compiled", "starsim", 1_000_000): 80,
+    **{("compiled", "laser", adults): 1 for adults in SIZES},
+    **{("compiled", "bare_loop", adults): 0 for adults in SIZES},
     **{("mesa", "plain_mesa", adults): 0.5 for adults in SIZES},
 }
 
@@ -32,19 +34,20 @@ def runner(engine, adults):
 
     import hiv2sim
     from hiv2sim.abm.village.plan import plan_for
+    from hiv2sim.aggregate.village.counts import sum_of_groups
     from hiv2sim.scenarios.running.runner import make_job
 
     scenario = hiv2sim.scenario(settings={"horizon": HORIZON}, population=adults)
-    if engine in ("plain_mesa", "starsim"):
-        run = getattr(peers, engine)()
-        return scenario, lambda call: run(plan_for(scenario), call)[None]
+    if hasattr(peers, engine):
+        run, plan = getattr(peers, engine)(), plan_for(scenario)
+        return scenario, lambda call: run(plan, call)[None]
 
     job = make_job(scenario, engine)
 
     def ours(call):
         size = job.model.chunk_size(job) if engine == "compiled" and call else 1
         counts = job.model.simulate(job, range(call * size, (call + 1) * size)).counts
-        return peers.np.stack([counts["adults"].sum(axis=2), counts["infected"].sum(axis=2)], 1)
+        return peers.np.stack([sum_of_groups(counts[name]) for name in ("adults", "infected")], 1)
 
     return scenario, ours
 
@@ -123,10 +126,11 @@ def main(sizes):
         for adults in sizes:
             for engine, row in zip(ENGINES, in_turns(caches, adults), strict=True):
                 figures[engine, adults] = row
+                checked = f"{row['against_deterministic']:.3f}" * (engine != "bare_loop")
                 print(
                     f"| {adults:,} | {engine} | {row['person_years'] / 1e6:,.2f} "
                     f"| {row['replicates']:,.4g} | {row['megabytes']:,.0f} "
-                    f"| {row['against_deterministic']:.3f}{' MISS' * (not row['same_epidemic'])} |",
+                    f"| {checked}{' MISS' * (not row['same_epidemic'])} |",
                     flush=True,
                 )
     print()
@@ -135,7 +139,10 @@ def main(sizes):
         if adults in sizes:
             ratio = figures[ours, adults]["person_years"] / figures[peer, adults]["person_years"]
             passed &= ratio >= target
-            print(f"{ours} / {peer} at {adults:,} adults: {ratio:.2f} (target {target})")
+            print(
+                f"{ours} / {peer} at {adults:,} adults: {ratio:.2f}"
+                + f" (target {target})" * bool(target)
+            )
     return 0 if passed else 1
 
 

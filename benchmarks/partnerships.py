@@ -1,6 +1,6 @@
 """The partnership model's speed, and how much its time step and its seed matter.
 
-python benchmarks/partnerships.py speed   person-years a second beside STIsim's HIV model
+python benchmarks/partnerships.py speed   adults' person-years a second beside STIsim's HIV model
 python benchmarks/partnerships.py batch   wall time and memory of the default job
 python benchmarks/partnerships.py step    the headlines at the default step and at half of it
 python benchmarks/partnerships.py seeds   the fitted and predicted figures on several seeds
@@ -30,7 +30,7 @@ YEARS = (1990, 1997, 2010)
 
 def our_person_years(replicate: int) -> float:
     course = Villages(load_scenario("caio-war"), 1, replicate).finish()
-    return float(course.census["adults"].sum() + course.children.sum())
+    return float(course.census["adults"].sum())
 
 
 def peer_person_years(replicate: int) -> float:
@@ -41,6 +41,13 @@ def peer_person_years(replicate: int) -> float:
     import starsim
     import stisim
 
+    class Adults(starsim.Analyzer):
+        def step(self):
+            self.counts = [
+                *getattr(self, "counts", ()),
+                np.count_nonzero(self.sim.people.age.values >= 15),
+            ]
+
     sim = stisim.Sim(
         n_agents=22_000,
         start=1990,
@@ -48,11 +55,12 @@ def peer_person_years(replicate: int) -> float:
         diseases=stisim.HIV(init_prev=0.05),
         networks=stisim.StructuredSexual(),
         demographics=[starsim.Pregnancy(), starsim.Deaths()],
+        analyzers=Adults(),
         rand_seed=replicate,
         verbose=0,
     )
     sim.run(verbose=0)
-    return float(np.mean(sim.results.n_alive)) * PEER_YEARS
+    return float(np.mean(sim.analyzers[0].counts)) * PEER_YEARS
 
 
 def per_second(simulate: Callable[[int], float]) -> float:
@@ -67,7 +75,7 @@ def per_second(simulate: Callable[[int], float]) -> float:
 
 def speed(_: argparse.Namespace) -> None:
     ours, peer = per_second(our_person_years), per_second(peer_person_years)
-    print(f"Person-years a second on one core: ours {ours:,.0f}, STIsim {peer:,.0f}")
+    print(f"Adults' person-years a second on one core: ours {ours:,.0f}, STIsim {peer:,.0f}")
     print(f"Ratio: {ours / peer:.1f}")
 
 

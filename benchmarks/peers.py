@@ -1,13 +1,15 @@
-"""The village model as one would write it in plain Mesa and in Starsim.
+"""The village model as one would write it in plain Mesa, Starsim and LASER; and a bare loop.
 
-Both take the paper's yearly rates from hiv2sim's compiled code, so neither pays for working them
-out. Both impose HIV-1 and therapy as fractions, and name no infectors: they do less than our
+The three take the paper's yearly rates from hiv2sim's compiled code, so none pays for working them
+out. They impose HIV-1 and therapy as fractions, and name no infectors: they do less than our
 engines. Each function runs one replicate, and returns the adults and the infected by year.
 """
 
+import functools
+
 import numpy as np
 
-from hiv2sim.aggregate.village.inputs import N_AGES
+from hiv2sim.aggregate.village.inputs import HIV1, HIV2, N_AGES
 from hiv2sim.aggregate.village.rates import new_rates, set_rates
 from hiv2sim.data.curves import AGES, FIRST_AGE, LAST_AGE
 
@@ -123,5 +125,92 @@ def starsim():
         )
         sim.run(shrink=False)
         return np.array(sim.diseases[0].history).T
+
+    return run
+
+
+def laser():
+    import numba
+    from laser.core import LaserFrame
+    from laser.core import random as laser_random
+
+    susceptible, infected, gone = range(3)
+
+    @numba.njit(parallel=True, nogil=True)
+    def census(age, state):
+        counts = np.zeros((numba.get_num_threads(), 3, N_AGES), np.int64)
+        for i in numba.prange(len(age)):
+            counts[numba.get_thread_id(), state[i], age[i]] += 1
+        return counts.sum(axis=0)
+
+    @numba.njit(parallel=True, nogil=True)
+    def step(age, state, removal, carrier_removal, infection):
+        for i in numba.prange(len(age)):
+            if state[i] == gone:
+                continue
+            leaving = carrier_removal[age[i]] if state[i] == infected else removal[age[i]]
+            draw = np.random.random()  # noqa: NPY002 (LASER seeds this generator)
+            if draw < leaving or age[i] == N_AGES - 1:
+                state[i] = gone
+                continue
+            # One draw serves both decisions, as a user who wanted speed would have it.
+            if state[i] == susceptible and draw < leaving + (1 - leaving) * infection[age[i]]:
+                state[i] = infected
+            age[i] += 1
+
+    def run(plan, seed):
+        ages, carriers = starting_people(plan, laser_random.seed(seed))
+        births, history = round(plan.inputs.births[0]), []
+        people = LaserFrame(len(ages) + births * len(plan.inputs.contacts), len(ages))
+        people.add_scalar_property("age", np.uint8)
+        people.add_scalar_property("state", np.uint8)
+        people.age[: people.count], people.state[: people.count] = ages - FIRST_AGE, carriers
+        for index in range(len(plan.inputs.contacts)):
+            age, state = people.age[: people.count], people.state[: people.count]
+            counts = census(age, state)[:gone]
+            rates = rates_for(plan, index, *counts)
+            history.append((counts.sum(), counts[infected].sum()))
+            step(age, state, rates.removal, rates.carrier_removal, rates.infection)
+            if index % 2:
+                people.squash(state != gone)
+            start, end = people.add(births)
+            people.age[start:end], people.state[start:end] = 0, susceptible
+        return np.array(history).T
+
+    return run
+
+
+def bare_loop():
+    """No epidemic: only the keyed draws that our engine cannot do without.
+
+    They are three in each life, and one in each year with either virus. It returns the
+    deterministic counts, from which it takes how many to make.
+    """
+    import numba
+
+    from hiv2sim.abm.village.draws import lifetime_draws
+    from hiv2sim.aggregate.streams import uniform
+
+    @numba.njit
+    def draw(key, lives, infected_years):
+        hits = 0
+        for member in range(lives):
+            _, removal, hiv1, hiv2 = lifetime_draws(key, member)
+            hits += (removal < 0.05) + (hiv1 < 0.05) + (hiv2 < 0.05)
+        for year in range(infected_years):
+            hits += uniform(key, year) < 0.05
+        return hits
+
+    @functools.cache
+    def sizes(plan):
+        people = plan.turnover.expected[:-1].sum(axis=(1, 3))
+        lives = people[0].sum() + plan.inputs.births[1:-1].sum()
+        counts = np.array([people.sum(axis=1), people[:, HIV2:].sum(axis=1)])
+        return int(lives), int(people[:, HIV1:].sum()), counts
+
+    def run(plan, seed):
+        lives, infected_years, counts = sizes(plan)
+        draw(seed, lives, infected_years)
+        return counts
 
     return run

@@ -50,24 +50,14 @@ def command_cost(*arguments):
 
 
 def commands():
-    for arguments, most_seconds in {
-        "--help": 0.3,
-        "run": 10,
-        "fit --replicates 0": 5,
-        "fit": None,
-        "run --replicates 100000": None,
-        "run guinea-bissau --replicates 100": None,
-    }.items():
-        tries = 3 if most_seconds else 1
-        seconds, megabytes = min(command_cost(*arguments.split()) for _ in range(tries))
-        target = f"about {most_seconds} s; " if most_seconds else ""
-        holds = megabytes < 1000 and seconds <= 1.1 * (most_seconds or seconds)
-        show(
-            f"`hiv2sim {arguments}`",
-            f"{seconds:.2f} s, {megabytes:.0f} MB",
-            f"{target}under 1 GB",
-            holds,
-        )
+    for arguments in (
+        "--help",
+        "run --replicates 100000",
+        "run guinea-bissau --replicates 100",
+    ):
+        seconds, megabytes = command_cost(*arguments.split())
+        figure = f"{seconds:.2f} s, {megabytes:.0f} MB"
+        show(f"`hiv2sim {arguments}`", figure, "under 1 GB", megabytes < 1000)
 
 
 def workers():

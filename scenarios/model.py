@@ -125,6 +125,13 @@ class Model(ABC, Generic[ScenarioT]):
     def check(self, job: Job[ScenarioT]) -> None:
         """Raise `InputError` for settings that are each in range, but cannot run together."""
 
+    def prepare(self, engine: str | None) -> None:
+        """Begin, on another core, what the engine will need. None is the default engine."""
+
+    def quicker_way(self, job: Job[ScenarioT]) -> str:
+        """Advice for someone whose job will take long."""
+        return "Fewer --replicates give a rougher answer sooner."
+
     def random_schemes(self, engine: str) -> tuple[int, ...]:
         """Those that the engine can run. New runs take the last."""
         return (self.random_scheme,)

@@ -4,8 +4,8 @@ The agenda is a binary heap. An entry whose owner has since been given another t
 is passed over. A person stands on it by their slot, and a pair by the complement of its link.
 """
 
-from hiv2sim.abm.partnerships.processor import lowest_bit, prefetch
 from hiv2sim.abm.partnerships.state import Record, World, next_wake
+from hiv2sim.abm.processor import lowest_bit, prefetch
 from hiv2sim.aggregate.kernels import lean_kernel
 from hiv2sim.data.arrays import AnyArray, FloatArray
 

@@ -18,7 +18,6 @@ from hiv2sim.abm.partnerships.courses import (
 )
 from hiv2sim.abm.partnerships.draws import ARRIVALS, IMPORTS, waiting_time
 from hiv2sim.abm.partnerships.interventions import risk_left
-from hiv2sim.abm.partnerships.processor import lowest_bit
 from hiv2sim.abm.partnerships.state import (
     EITHER_VIRUS,
     FIRST_COFACTOR,
@@ -35,6 +34,7 @@ from hiv2sim.abm.partnerships.state import (
     World,
     note,
 )
+from hiv2sim.abm.processor import lowest_bit
 from hiv2sim.aggregate.kernels import lean_kernel
 from hiv2sim.aggregate.streams import subkey, uniform
 

@@ -5,15 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hiv2sim.abm.village import draws, records
-from hiv2sim.abm.village.crowd import FOR_HIV1, FOR_HIV2, Crowd, take_out
-from hiv2sim.abm.village.turnover import Turnover
+from hiv2sim.abm.village.crowd import Crowd, escaped_hiv2, take_out
 from hiv2sim.aggregate.kernels import lean_kernel
-from hiv2sim.aggregate.village.inputs import DUAL, HIV1, HIV2, N_AGES
+from hiv2sim.aggregate.streams import uniform
+from hiv2sim.aggregate.village.inputs import DUAL, HIV2, N_AGES
 from hiv2sim.data.arrays import FloatArray, IntArray
 
 CASE = np.dtype(
     [
         ("key", np.int64),
+        ("therapy_key", np.int64),
         ("number", np.int64),
         ("unremoved", np.float64),
         ("removal_threshold", np.float64),
@@ -42,7 +43,7 @@ class Log(NamedTuple):
 
 
 @lean_kernel
-def note(log: Log, number: int, birth_year: int, year: int, event: int, infector: int) -> None:
+def write(log: Log, number: int, birth_year: int, year: int, event: int, infector: int) -> None:
     row = log.length[0]
     if row < len(log.rows):
         log.rows[row, 0], log.rows[row, 1], log.rows[row, 2] = number, birth_year, year
@@ -51,41 +52,59 @@ def note(log: Log, number: int, birth_year: int, year: int, event: int, infector
 
 
 @lean_kernel
-def note_hiv2(log: Log, case: Any, year: int, event: int, infector: int) -> None:
-    note(log, case.number, case.birth_year, year, event, infector)
-    if case.offset:
-        note(log, case.number, case.birth_year, year, records.IN_CORE_GROUP, records.UNKNOWN)
+def note(log: Log, case: Any, year: int, event: int, infector: int) -> None:
+    write(log, case.number, case.birth_year, year, event, infector)
 
 
 @lean_kernel
-def follow(case: Any, crowd: Crowd, slot: int, member: int, age: int, infection: int) -> None:
-    """Make a case of an uninfected member, who has lived through the years before `age`."""
-    cohort = crowd.cohorts[slot]
+def note_hiv2(log: Log, case: Any, year: int, event: int, infector: int) -> None:
+    note(log, case, year, event, infector)
+    if case.offset:
+        note(log, case, year, records.IN_CORE_GROUP, records.UNKNOWN)
+
+
+@lean_kernel
+def follow(case: Any, crowd: Crowd, slot: Any, member: Any, age: int, infection: int) -> bool:
+    """Make a case of a member who has lived through the years before `age`.
+
+    One who was due to catch HIV-1 may be a case already, with HIV-2. That gives false.
+    """
+    cohort = crowd.cohorts[np.uint64(slot)]
     case.key, case.removal_threshold, hiv1, hiv2 = draws.lifetime_draws(cohort.key, member)
+    if infection == HIV2:
+        case.without_other, case.other_threshold = crowd.without_hiv1[cohort.row, age], hiv1
+    elif escaped_hiv2(cohort, member, hiv2):
+        case.without_other, case.other_threshold = cohort.without_hiv2, hiv2
+    else:
+        return False
+    case.therapy_key = draws.decision_key(case.key, draws.THERAPY)
     case.number, case.birth_year = cohort.first_number + member, cohort.birth_year
-    case.unremoved = crowd.unremoved[cohort.entry_age, age]
-    case.without_other = cohort.without[FOR_HIV2 if infection == HIV1 else FOR_HIV1]
-    case.other_threshold = hiv2 if infection == HIV1 else hiv1
+    case.unremoved = crowd.unremoved[np.uint64(cohort.entry_age), np.uint64(age)]
     case.hiv2_year, case.generation, case.years_alone = records.UNKNOWN, 0, 0
     case.age, case.infection, case.treated = age, infection, 0
     case.offset, case.imported = cohort.group * N_AGES, 0
-    take_out(crowd, slot, member)
+    take_out(crowd, np.uint64(slot), case.removal_threshold)
+    return True
 
 
 @lean_kernel
-def start_year(case: Any, turnover: Turnover, index: int, year: int, log: Log) -> None:
-    """`Person.start_year`."""
-    stratum = case.age + case.offset
-    if case.infection == HIV2:
-        case.without_other *= 1.0 - turnover.hiv1[index, stratum, 1]
-        if case.without_other <= case.other_threshold:
-            case.infection = DUAL
-            note(log, case.number, case.birth_year, year, records.CAUGHT_HIV1, records.UNKNOWN)
-    switching = turnover.switch[index, stratum, case.infection, case.treated]
-    if draws.yearly_draw(case.key, draws.THERAPY, year) < switching:
+def face_hiv1(carrier: Any, risk: FloatArray, year: int, log: Log) -> None:
+    """The first half of `Person.start_year`, with the year's `Turnover.hiv1`."""
+    if carrier.infection == HIV2:
+        carrier.without_other *= 1.0 - risk[carrier.age + carrier.offset, 1]
+        if carrier.without_other <= carrier.other_threshold:
+            carrier.infection = DUAL
+            note(log, carrier, year, records.CAUGHT_HIV1, records.UNKNOWN)
+
+
+@lean_kernel
+def switch_therapy(case: Any, switch: FloatArray, year: int, log: Log) -> None:
+    """Its second half, with the year's `Turnover.switch`."""
+    switching = switch[case.age + case.offset, case.infection, case.treated]
+    if uniform(case.therapy_key, year) < switching:
         case.treated = 1 - case.treated
         event = records.STARTED_THERAPY if case.treated else records.STOPPED_THERAPY
-        note(log, case.number, case.birth_year, year, event, records.UNKNOWN)
+        note(log, case, year, event, records.UNKNOWN)
 
 
 @lean_kernel
@@ -99,7 +118,7 @@ def stays(case: Any, removed: bool, year: int, log: Log) -> bool:
     """Grow a year older, or else note the exit."""
     if removed or case.age == N_AGES - 1:
         event = records.REMOVED if removed else records.AGED_OUT
-        note(log, case.number, case.birth_year, year, event, records.UNKNOWN)
+        note(log, case, year, event, records.UNKNOWN)
         return False
     case.age += 1
     return True

@@ -1,38 +1,53 @@
 """The compiled twin of the Mesa village: the same people, draws and arithmetic, in arrays."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hiv2sim.abm.processor import copy_record
 from hiv2sim.abm.village import draws, records
 from hiv2sim.abm.village.cases import (
     CASE,
     Log,
     describe_last,
+    face_hiv1,
     follow,
     is_removed,
     note,
     note_hiv2,
-    start_year,
     stays,
+    switch_therapy,
+    write,
 )
 from hiv2sim.abm.village.crowd import (
-    FOR_HIV1,
-    FOR_HIV2,
+    NO_PAGE,
     Crowd,
+    empty_crowd,
+    escaped_hiv1,
+    escaped_hiv2,
+    exit_age,
     fill_cohort,
     may_be_reached,
     new_crowd,
     reached,
 )
-from hiv2sim.abm.village.infectors import Sources, attribute, cell_of, new_sources
+from hiv2sim.abm.village.infectors import Sources, add_source, attribute, new_sources
 from hiv2sim.abm.village.plan import Plan
+from hiv2sim.abm.village.quiet_years import chances_of, new_chances, pass_quiet_years, set_chances
 from hiv2sim.abm.village.turnover import Turnover
-from hiv2sim.aggregate.kernels import lean_kernel
+from hiv2sim.aggregate.kernels import awaits_compiling, lean_kernel
 from hiv2sim.aggregate.streams import replicate_key
 from hiv2sim.aggregate.village import counts
 from hiv2sim.aggregate.village.counts import group_of
-from hiv2sim.aggregate.village.inputs import DUAL, HIV1, HIV2, N_AGES, UNINFECTED, Inputs
+from hiv2sim.aggregate.village.inputs import (
+    DUAL,
+    HIV1,
+    HIV2,
+    N_AGES,
+    UNINFECTED,
+    Inputs,
+    build_inputs,
+)
 from hiv2sim.aggregate.village.rates import (
     DECADE,
     N_DECADES,
@@ -43,6 +58,7 @@ from hiv2sim.aggregate.village.rates import (
 )
 from hiv2sim.data.arrays import AnyArray, FloatArray, IntArray
 from hiv2sim.data.curves import FIRST_AGE
+from hiv2sim.data.village.parameters import VillageScenario
 
 _SIZES = np.dtype([("people", np.int64), ("hiv1_alone", np.int64), ("carriers", np.int64)])
 
@@ -55,6 +71,7 @@ class _Village(NamedTuple):
     carriers: AnyArray  # In order of infection, then of number
     sizes: AnyArray  # One record: how many have entered, and are in those two arrays
     adults: FloatArray
+    chances: AnyArray  # Of those with HIV-1 alone
     partnerships: Partnerships
     sources: Sources
     log: Log
@@ -64,27 +81,46 @@ def run_compiled(
     plan: Plan, seed: int, replicates: range, tally: records.Tally, log: Log | None = None
 ) -> None:
     """Run these replicates into `tally`."""
-    if len(replicates) > 1 and not plan.starts_alike:
-        for row in range(len(replicates)):
-            run_compiled(plan, seed, replicates[row : row + 1], tally.rows(row, row + 1), log)
-        return
-    susceptible, infected = plan.start(replicate_key(seed, replicates.start))
-    largest = int(max((susceptible + infected).max(), plan.inputs.births.max())) + 2
-    groups = len(plan.inputs.group_shares)
+    together = len(replicates) if plan.starts_alike else 1
+    starts = {k: plan.start(replicate_key(seed, k)) for k in replicates[::together]}
+    largest = max((susceptible + infected).max() for susceptible, infected in starts.values())
+    village = _new_village(plan.inputs, plan.turnover, largest, log)
+    for replicate, start in starts.items():
+        row = replicate - replicates.start
+        _run(village, *start, seed, replicate, tally.rows(row, row + together))
+
+
+def _new_village(
+    inputs: Inputs, turnover: Turnover, largest_at_start: float, log: Log | None
+) -> _Village:
+    largest = int(max(largest_at_start, inputs.births.max())) + 2
+    groups = len(inputs.group_shares)
     most_people = groups * N_AGES * largest
-    village = _Village(
-        plan.inputs,
-        plan.turnover,
-        new_crowd(plan.inputs.removal, largest, groups),
+    return _Village(
+        inputs,
+        turnover,
+        new_crowd(inputs.removal, turnover.hiv1, largest),
         np.empty(most_people, CASE),
         np.empty(most_people + 2, CASE),
         np.zeros(1, _SIZES),
         np.zeros(groups * N_AGES),
+        new_chances(inputs.removal, groups),
         new_partnerships(groups),
-        new_sources(most_people, groups * N_DECADES),
+        new_sources(largest, groups * N_DECADES),
         log or new_log(0),
     )
-    _run(village, susceptible, infected, seed, replicates.start, tally)
+
+
+def is_ready() -> bool:
+    """Whether the engine needs no compiling, or another process could not do that for it."""
+    return not awaits_compiling(_run)
+
+
+def compile_engine() -> None:
+    """Fill the compile cache, by running no replicate of a village that needs no other kernel."""
+    inputs = build_inputs(scenario := VillageScenario(), scenario.start_year, scenario.start_year)
+    village = _new_village(inputs, Turnover.empty(*inputs.contacts.shape), 0, None)
+    _run(village, np.zeros(N_AGES), np.zeros(N_AGES), 0, 0, records.Tally.empty(0, 1))
 
 
 def new_log(rows: int, everyone: bool = False) -> Log:
@@ -129,12 +165,13 @@ def _admit(
     )
     cohort = village.crowd.cohorts[slot]
     cohort.birth_year, cohort.entry_age, cohort.group = year - FIRST_AGE - age, age, group
+    cohort.row = (index - age + N_AGES - 1) * len(village.inputs.group_shares) + group
     cohort.key, cohort.size, carriers = draws.cohort_members(
         key, cohort.birth_year, group, susceptible, infected
     )
-    cohort.first_number = sizes.people + 1
+    cohort.first_number, cohort.first_uninfected = sizes.people + 1, carriers
     sizes.people += cohort.size
-    fill_cohort(village.crowd, slot)
+    fill_cohort(village.crowd, slot, index)
     for member in range(carriers):
         case = village.carriers[sizes.carriers]
         follow(case, village.crowd, slot, member, age, HIV2)
@@ -143,104 +180,159 @@ def _admit(
 
 
 @lean_kernel
-def _start_year(village: _Village, index: int, tally: AnyArray) -> None:
-    """Update HIV-1 and therapy, and take the census into `tally` (count, group)."""
-    inputs, turnover, crowd, log = village.inputs, village.turnover, village.crowd, village.log
-    sizes, year, infectious = village.sizes[0], inputs.first_year + index, village.partnerships[0]
+def _count_hiv1_alone(chances: AnyArray, case: Any) -> None:
+    chances_of(chances, case.age + case.offset, case.treated).people += 1
+
+
+@lean_kernel
+def _start_hiv1_alone(village: _Village, index: int) -> None:
+    """Follow the uninfected who catch HIV-1 as this year starts."""
+    crowd, sizes, year = village.crowd, village.sizes[0], village.inputs.first_year + index
+    latest, switch = crowd.latest_page[index], village.turnover.switch[index]
+    while latest != NO_PAGE:
+        page = crowd.pages[latest]
+        latest = page.earlier
+        for line in range(np.uint32(page.size)):
+            case, slot = village.hiv1_alone[np.uint64(sizes.hiv1_alone)], np.int64(page.slots[line])
+            age = year - FIRST_AGE - crowd.cohorts[page.slots[line]].birth_year
+            if follow(case, crowd, slot, np.int64(page.members[line]), age, HIV1):
+                sizes.hiv1_alone += 1
+                note(village.log, case, year, records.CAUGHT_HIV1, records.UNKNOWN)
+                switch_therapy(case, switch, year, village.log)
+                _count_hiv1_alone(village.chances, case)
+
+
+@lean_kernel
+def _count_susceptible(village: _Village, index: int, tally: AnyArray) -> None:
+    """Begin the census in `tally` (count, group) with those who do not have HIV-2."""
+    cohorts, chances = village.crowd.cohorts, village.chances
     for offset in range(0, len(village.adults), N_AGES):
-        for age in range(N_AGES):
-            slot = _slot(index, age) + offset
-            cohort = crowd.cohorts[slot]
-            if may_be_reached(cohort, FOR_HIV1, turnover.hiv1[index, age + offset, 0]):
-                for found in range(reached(crowd, slot, FOR_HIV1, age)):
-                    case = village.hiv1_alone[sizes.hiv1_alone]
-                    follow(case, crowd, slot, crowd.found[found], age, HIV1)
-                    sizes.hiv1_alone += 1
-                    event = records.CAUGHT_HIV1
-                    note(log, case.number, case.birth_year, year, event, records.UNKNOWN)
-            village.adults[age + offset] = cohort.present
-    for position in range(sizes.hiv1_alone):
-        case = village.hiv1_alone[position]
-        start_year(case, turnover, index, year, log)
-        group = group_of(case.age)
-        village.adults[case.age + case.offset] += 1
-        tally[counts.HIV1_ALONE, group] += 1
-        tally[counts.TREATED_HIV1_ALONE, group] += case.treated
+        slot = _slot(index, 0)
+        for decade in range(N_DECADES):
+            adults = with_hiv1 = on_therapy = 0
+            for older in range(DECADE):
+                stratum = np.uint64(offset + decade * DECADE + older)
+                untreated, treated = (
+                    chances_of(chances, stratum, 0),
+                    chances_of(chances, stratum, 1),
+                )
+                cases = untreated.people + treated.people
+                present = cohorts[np.uint64(slot + offset)].present + cases
+                village.adults[stratum] = present
+                adults, with_hiv1 = adults + present, with_hiv1 + cases
+                on_therapy += treated.people
+                untreated.people = treated.people = 0
+                slot = slot - 1 if slot else N_AGES - 1
+            group = group_of(decade * DECADE)
+            tally[counts.ADULTS, group] += adults
+            tally[counts.HIV1_ALONE, group] += with_hiv1
+            tally[counts.TREATED_HIV1_ALONE, group] += on_therapy
+
+
+@lean_kernel
+def _start_carriers(village: _Village, index: int, tally: AnyArray) -> None:
+    """Update their HIV-1 and therapy, and add them to the census."""
+    inputs, log, infectious = village.inputs, village.log, village.partnerships.infectious
+    hiv1, switch = village.turnover.hiv1[index], village.turnover.switch[index]
+    year, contacts, sources = inputs.first_year + index, inputs.contacts[index], village.sources
     for cell in range(len(infectious)):
-        infectious[cell] = 0.0
-    for position in range(sizes.carriers):
+        infectious[cell], sources.sizes[cell] = 0.0, 0
+    for position in range(np.uint64(village.sizes[0].carriers)):
         case = village.carriers[position]
-        start_year(case, turnover, index, year, log)
-        group = group_of(case.age)
-        village.adults[case.age + case.offset] += 1
-        tally[counts.INFECTED, group] += 1
-        tally[counts.INFECTED_50_PLUS, group] += case.age >= counts.FIFTY
-        tally[counts.DUALLY_INFECTED, group] += case.infection == DUAL
-        tally[counts.TREATED_INFECTED, group] += case.treated
-        cut = 1.0 - inputs.effectiveness * case.treated
-        infectious[cell_of(case)] += inputs.contacts[index, case.age + case.offset] * cut
-        village.sources.running_total[position] = infectious[cell_of(case)]
+        face_hiv1(case, hiv1, year, log)
+        switch_therapy(case, switch, year, log)
+        age, stratum, treated = case.age, case.age + case.offset, case.treated
+        group, own, dual = (
+            np.uint64(group_of(age)),
+            stratum // np.uint64(DECADE),
+            case.infection == DUAL,
+        )
+        village.adults[stratum] += 1
+        tally[counts.INFECTED_50_PLUS, group] += age >= counts.FIFTY
+        tally[counts.DUALLY_INFECTED, group] += dual
+        tally[counts.TREATED_INFECTED, group] += treated
+        so_far = infectious[own] + contacts[stratum] * (1.0 - inputs.effectiveness * treated)
+        infectious[own] = so_far
+        add_source(sources, own, position, so_far)
     for cell in range(len(infectious)):
-        total = 0.0
-        for stratum in range(cell * DECADE, (cell + 1) * DECADE):
-            total += village.adults[stratum]
-        tally[counts.ADULTS, group_of(age_of(cell * DECADE))] += int(total)
+        for kind in (counts.ADULTS, counts.INFECTED):
+            tally[kind, group_of(age_of(cell * DECADE))] += sources.sizes[cell]
 
 
 @lean_kernel
-def _keep_in_order(carriers: AnyArray, first_new: int, latest: int) -> None:
-    """Move the latest of the year's new carriers to its place among them, by number."""
-    spare = len(carriers) - 1
-    while latest > first_new and carriers[latest - 1].number > carriers[latest].number:
-        carriers[spare] = carriers[latest]
-        carriers[latest] = carriers[latest - 1]
-        carriers[latest - 1] = carriers[spare]
-        latest -= 1
+def _sort_by_number(carriers: AnyArray, first: int, end: int) -> None:
+    """Shell's sort, in place. The array's last record is spare."""
+    spare, gap = len(carriers) - 1, end - first
+    while gap > 1:
+        gap = max(gap * 4 // 11, 1)
+        for latest in range(first + gap, end):
+            place, number = latest, carriers[latest].number
+            if carriers[place - gap].number > number:
+                copy_record(carriers[spare], carriers[place])
+                while place - gap >= first and carriers[place - gap].number > number:
+                    copy_record(carriers[place], carriers[place - gap])
+                    place -= gap
+                copy_record(carriers[place], carriers[spare])
 
 
 @lean_kernel
-def _step_susceptible(village: _Village, index: int, tally: AnyArray) -> int:
-    """Remove and infect those without HIV-2. Return where the new carriers end in `carriers`."""
-    crowd, exposure, sizes = village.crowd, village.partnerships.exposure, village.sizes[0]
-    susceptibility, carriers = village.turnover.susceptibility[index], village.carriers
-    imported, end = village.turnover.imported[index], sizes.carriers
+def _step_uninfected(village: _Village, index: int, tally: AnyArray) -> int:
+    """Remove and infect those with neither virus. Return where the new end in `carriers`."""
+    crowd, exposure, end = village.crowd, village.partnerships.exposure, village.sizes[0].carriers
+    susceptibility = village.turnover.susceptibility[index]
+    imported = village.turnover.imported[index]
     for offset in range(0, len(imported), N_AGES):
         for decade in range(N_DECADES - 1, -1, -1):
             group, at_risk, first_new = group_of(decade * DECADE), 0, end
             in_decade = exposure[decade + offset // DECADE]
             for age in range((decade + 1) * DECADE - 1, decade * DECADE - 1, -1):
-                slot, stratum = _slot(index, age) + offset, age + offset
-                cohort = crowd.cohorts[slot]
-                cohort.present -= crowd.exits[slot, age]
+                slot, stratum = _slot(index, age) + offset, np.uint64(age + offset)
+                cohort = crowd.cohorts[np.uint64(slot)]
+                cohort.present -= crowd.exits[np.uint64(slot), np.uint64(age)]
                 at_risk += cohort.present
                 risk = susceptibility[stratum, UNINFECTED, 0] * in_decade + imported[stratum]
-                if may_be_reached(cohort, FOR_HIV2, min(risk, 1.0)):
-                    for found in range(reached(crowd, slot, FOR_HIV2, age + 1)):
-                        follow(carriers[end], crowd, slot, crowd.found[found], age + 1, HIV2)
-                        _keep_in_order(carriers, sizes.carriers, end)
+                if may_be_reached(cohort, min(risk, 1.0)):
+                    for found in range(reached(crowd, slot, age)):
+                        member = np.int64(crowd.found[found])
+                        follow(village.carriers[end], crowd, slot, member, age + 1, HIV2)
                         end += 1
             tally[counts.AT_RISK, group] += at_risk
             tally[counts.NEW_INFECTIONS, group] += end - first_new
-    position, year = 0, village.inputs.first_year + index
-    while position < sizes.hiv1_alone:
-        case = village.hiv1_alone[position]
-        stratum, group = case.age + case.offset, group_of(case.age)
+    return int(end)
+
+
+@lean_kernel
+def _step_hiv1_alone(village: _Village, index: int, tally: AnyArray, end: int) -> int:
+    """The same for those with HIV-1 alone. In the same pass, those who remain start next year."""
+    cases, turnover, log = village.hiv1_alone, village.turnover, village.log
+    switch, chances = turnover.switch[index + 1], village.chances
+    set_chances(chances, turnover, index, village.partnerships.exposure)
+    position, size, year = 0, village.sizes[0].hiv1_alone, village.inputs.first_year + index
+    for group in range(counts.N_GROUPS):
+        tally[counts.AT_RISK, group] += tally[counts.HIV1_ALONE, group]
+    while True:
+        position = pass_quiet_years(cases, position, size, chances, year)
+        if position == size:
+            break
+        case = cases[np.uint64(position)]
+        age, stratum = case.age, case.age + case.offset
         removed = is_removed(case, village.inputs.removal)
-        tally[counts.AT_RISK, group] += not removed
-        if stays(case, removed, year, village.log):
-            risk = susceptibility[stratum, HIV1, case.treated] * exposure[stratum // DECADE]
-            case.without_other *= 1.0 - min(risk + imported[stratum], 1.0)
+        if stays(case, removed, year, log):
+            case.without_other *= chances_of(chances, stratum, case.treated).escaping
             if case.without_other > case.other_threshold:
+                switch_therapy(case, switch, year + 1, log)
+                _count_hiv1_alone(chances, case)
                 position += 1
                 continue
             case.infection = DUAL
-            tally[counts.NEW_INFECTIONS, group] += 1
-            carriers[end] = case
-            _keep_in_order(carriers, sizes.carriers, end)
+            tally[counts.NEW_INFECTIONS, group_of(age)] += 1
+            copy_record(village.carriers[end], case)
             end += 1
-        sizes.hiv1_alone -= 1
-        village.hiv1_alone[position] = village.hiv1_alone[sizes.hiv1_alone]
-    return int(end)
+        tally[counts.AT_RISK, group_of(age)] -= removed
+        size -= 1
+        copy_record(case, cases[np.uint64(size)])
+    village.sizes[0].hiv1_alone = size
+    return end
 
 
 @lean_kernel
@@ -250,19 +342,18 @@ def _step_carriers(
     """Remove carriers, and close the gaps. Once `settled`, no one else is the last carrier."""
     carriers, sizes = village.carriers, village.sizes[0]
     carriers[0].years_alone += sizes.carriers == 1
-    kept, latest = 0, 0.0
-    for position in range(end):
-        case = carriers[position]
-        if position < sizes.carriers:
-            removed = is_removed(case, village.inputs.removal)
-            if not stays(case, removed, year, village.log):
-                tie_break = draws.yearly_draw(case.key, draws.TIE, year)
-                if tie_break > latest and not settled:
-                    latest = tie_break
-                    describe_last(case, year, not removed, last_carrier)
-                continue
-        carriers[kept] = case
-        kept += 1
+    before, kept, latest = np.uint64(sizes.carriers), 0, 0.0
+    for position in range(np.uint64(end)):
+        case = carriers[np.uint64(kept)]
+        copy_record(case, carriers[position])  # First: to copy what was just changed is slow.
+        removed = bool(position < before) and is_removed(case, village.inputs.removal)
+        if position >= before or stays(case, removed, year, village.log):
+            kept += 1
+            continue
+        tie_break = draws.yearly_draw(case.key, draws.TIE, year)
+        if tie_break > latest and not settled:
+            latest = tie_break
+            describe_last(case, year, not removed, last_carrier)
     sizes.carriers = kept
 
 
@@ -273,11 +364,13 @@ def _note_uninfected_exits(crowd: Crowd, index: int, year: int, log: Log) -> Non
         slot = _slot(index, age) + stratum - age
         cohort = crowd.cohorts[slot]
         for member in range(cohort.size):
-            exit_age = crowd.exit_age[slot, member]
-            if min(exit_age, N_AGES - 1) == age:
-                event = records.REMOVED if exit_age == age else records.AGED_OUT
+            _, removal, hiv1, hiv2 = draws.lifetime_draws(cohort.key, member)
+            leaves_at = np.int64(exit_age(crowd, cohort, removal))
+            escaped = escaped_hiv1(crowd, cohort, age, hiv1) and escaped_hiv2(cohort, member, hiv2)
+            if escaped and min(leaves_at, N_AGES - 1) == age:
+                event = records.REMOVED if leaves_at == age else records.AGED_OUT
                 number = cohort.first_number + member
-                note(log, number, cohort.birth_year, year, event, records.UNKNOWN)
+                write(log, number, cohort.birth_year, year, event, records.UNKNOWN)
 
 
 @lean_kernel
@@ -293,6 +386,9 @@ def _run(
     for row in range(len(tally.years_run)):
         key = replicate_key(seed, first_replicate + row)
         sizes.people = sizes.hiv1_alone = sizes.carriers = 0
+        empty_crowd(village.crowd)
+        for place in range(len(village.chances)):
+            village.chances[place].people = 0
         settled = False
         for index in range(len(inputs.contacts)):
             year, census = inputs.first_year + index, tally.counts[row, index]
@@ -302,15 +398,21 @@ def _run(
                     expected = (susceptible[stratum], infected[stratum])
                     expected = (inputs.births[index] * share, 0.0) if index else expected
                     _admit(village, key, index, age, group, *expected)
-            _start_year(village, index, census)
+            _start_hiv1_alone(village, index)
+            _count_susceptible(village, index, census)
+            _start_carriers(village, index, census)
             tally.years_run[row] = index + 1
             if sizes.carriers == 0:
                 if index >= inputs.import_years:
                     break
                 settled |= inputs.import_years == len(inputs.contacts)
+            if village.log.everyone:
+                _note_uninfected_exits(village.crowd, index, year, village.log)
             mix(inputs, index, village.adults, village.partnerships)
-            end = _step_susceptible(village, index, census)
+            end = _step_uninfected(village, index, census)
+            end = _step_hiv1_alone(village, index, census, end)
             if end > sizes.carriers:
+                _sort_by_number(carriers, sizes.carriers, end)
                 attribute(
                     carriers[sizes.carriers : end],
                     carriers[: sizes.carriers],
@@ -324,5 +426,3 @@ def _run(
                     village.log,
                 )
             _step_carriers(village, year, end, tally.last_carrier[row], settled)
-            if village.log.everyone:
-                _note_uninfected_exits(village.crowd, index, year, village.log)

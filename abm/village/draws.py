@@ -42,6 +42,12 @@ def lifetime_draws(members_key: int, member: int) -> tuple[int, float, float, fl
 
 
 @lean_kernel
+def decision_key(person_key: int, decision: int) -> int:
+    """Its branches are the years."""
+    return subkey(person_key, decision)
+
+
+@lean_kernel
 def yearly_draw(person_key: int, decision: int, year: int) -> float:
     """A draw for a decision that can come up in any year."""
-    return uniform(subkey(person_key, decision), year)
+    return uniform(decision_key(person_key, decision), year)

@@ -6,6 +6,7 @@ import numpy as np
 
 from hiv2sim.abm.village import draws, records
 from hiv2sim.abm.village.cases import Log, note_hiv2
+from hiv2sim.abm.village.crowd import seldom_touched
 from hiv2sim.abm.village.turnover import Turnover
 from hiv2sim.aggregate.kernels import lean_kernel
 from hiv2sim.aggregate.village.counts import IMPORTED, group_of
@@ -13,40 +14,27 @@ from hiv2sim.aggregate.village.inputs import DUAL
 from hiv2sim.aggregate.village.rates import DECADE, Partnerships, is_imported
 from hiv2sim.data.arrays import AnyArray, FloatArray, IntArray
 
+_SOURCE = np.dtype([("carrier", np.int64), ("running_total", np.float64)])
+
 
 class Sources(NamedTuple):
     """This year's carriers by cell (decade and risk group), each in order of infection."""
 
-    running_total: FloatArray  # carrier: their cell's infectiousness up to and with them
-    order: IntArray  # The carriers, sorted by cell
-    ends: IntArray  # Where each cell ends in `order`
+    listed: AnyArray  # cell, place: a carrier, and the cell's infectiousness up to and with them
+    sizes: IntArray  # cell
     shares: FloatArray  # Running total, over the cells, of one person's λ
 
 
-def new_sources(most_carriers: int, cells: int) -> Sources:
-    order = np.empty(most_carriers, np.int64)
-    return Sources(np.empty(most_carriers), order, np.zeros(cells, np.int64), np.zeros(cells))
+def new_sources(largest_cohort: int, cells: int) -> Sources:
+    listed = seldom_touched(cells, DECADE * largest_cohort, _SOURCE)
+    return Sources(listed, np.zeros(cells, np.int64), np.zeros(cells))
 
 
 @lean_kernel
-def cell_of(case: Any) -> int:
-    return int((case.age + case.offset) // DECADE)
-
-
-@lean_kernel
-def _sort_by_cell(carriers: AnyArray, sources: Sources) -> None:
-    ends = sources.ends
-    for cell in range(len(sources.ends)):
-        ends[cell] = 0
-    for index in range(len(carriers)):
-        ends[cell_of(carriers[index])] += 1
-    start = 0
-    for cell in range(len(sources.ends)):
-        ends[cell], start = start, start + ends[cell]
-    for index in range(len(carriers)):
-        cell = cell_of(carriers[index])
-        sources.order[ends[cell]] = index
-        ends[cell] += 1
+def add_source(sources: Sources, cell: Any, carrier: Any, running_total: float) -> None:
+    source = sources.listed[cell, np.uint64(sources.sizes[cell])]
+    source.carrier, source.running_total = carrier, running_total
+    sources.sizes[cell] += 1
 
 
 @lean_kernel
@@ -54,21 +42,21 @@ def _pick(
     sources: Sources, partnerships: Partnerships, own: int, age_draw: float, draw: float
 ) -> int:
     total = 0.0
-    for cell in range(len(sources.ends)):
+    for cell in range(len(sources.sizes)):
         total += partnerships.mixing[own, cell] * partnerships.infectious[cell]
         sources.shares[cell] = total
     cell = 0
     while sources.shares[cell] <= age_draw * total:
         cell += 1
-    low, high = sources.ends[cell - 1] if cell else 0, sources.ends[cell]
+    low, high = 0, sources.sizes[cell]
     target = draw * partnerships.infectious[cell]
     while low < high:
         middle = (low + high) // 2
-        if sources.running_total[sources.order[middle]] <= target:
+        if sources.listed[cell, middle].running_total <= target:
             low = middle + 1
         else:
             high = middle
-    return int(sources.order[low])
+    return int(sources.listed[cell, low].carrier)
 
 
 @lean_kernel
@@ -85,7 +73,6 @@ def attribute(
     log: Log,
 ) -> None:
     """Give each of the year's new cases, already a year older, an infector among the carriers."""
-    _sort_by_cell(carriers, sources)
     for place in range(len(new)):
         case = new[place]
         case.hiv2_year = year

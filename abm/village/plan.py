@@ -51,8 +51,13 @@ class Plan:
         return turnover
 
 
+def new_plan(scenario: VillageScenario, years: int) -> Plan:
+    """The plan of the first years of chance, in a scenario whose parameters are all settled."""
+    start = scenario.stochastic_from
+    return Plan(solve(scenario, start), build_inputs(scenario, start, start + years - 1))
+
+
 @lru_cache(maxsize=4)
 def plan_for(scenario: VillageScenario) -> Plan:
-    """The plan of a scenario whose parameters are all settled."""
-    start = scenario.stochastic_from
-    return Plan(solve(scenario, start), build_inputs(scenario, start, scenario.horizon))
+    """The same up to the horizon."""
+    return new_plan(scenario, scenario.horizon - scenario.stochastic_from + 1)

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hiv2sim.aggregate.kernels import kernel, lean_kernel
+from hiv2sim.aggregate.kernels import lean_kernel
 from hiv2sim.aggregate.village.inputs import DUAL, HIV1, HIV2, N_AGES, UNINFECTED, Inputs
 from hiv2sim.aggregate.village.rates import (
     DECADE,
+    Partnerships,
     age_of,
     hiv1_shares,
     mix,
@@ -31,6 +32,11 @@ class Turnover(NamedTuple):
     imported: FloatArray  # Infection elsewhere
     expected: FloatArray  # By infection and therapy: the expected number of people
     highest_risk: FloatArray  # The highest of the expected probabilities of infection
+
+    @classmethod
+    def empty(cls, years: int, strata: int) -> "Turnover":
+        by = ((2,), (4, 2), (2, 2), (), (4, 2), ())
+        return cls(*(np.zeros((years + 1, strata, *further)) for further in by))
 
 
 @lean_kernel
@@ -119,24 +125,21 @@ def _survivors_at_risk(inputs: Inputs, people: FloatArray, age: int) -> float:
     return total
 
 
-@kernel
 def plan_turnover(inputs: Inputs, susceptible: FloatArray, infected: FloatArray) -> Turnover:
     """Follow the expected population from these counts through the years of `inputs`."""
     years, strata = inputs.contacts.shape
-    turnover = Turnover(
-        np.zeros((years + 1, strata, 2)),
-        np.zeros((years + 1, strata, 4, 2)),
-        np.zeros((years + 1, strata, 2, 2)),
-        np.zeros((years + 1, strata)),
-        np.zeros((years + 1, strata, 4, 2)),
-        np.zeros((years + 1, strata)),
-    )
-    people = turnover.expected
-    for k in range(strata):
-        people[0, k, UNINFECTED, 0], people[0, k, HIV2, 0] = susceptible[k], infected[k]
-    negative, positive = np.zeros(strata), np.zeros(strata)
-    adults, hiv1 = np.zeros(strata), np.zeros(strata)
-    partnerships = new_partnerships(len(inputs.group_shares))
+    turnover = Turnover.empty(years, strata)
+    turnover.expected[0, :, UNINFECTED, 0], turnover.expected[0, :, HIV2, 0] = susceptible, infected
+    _follow(inputs, turnover, np.zeros((4, strata)), new_partnerships(len(inputs.group_shares)))
+    return turnover
+
+
+@lean_kernel
+def _follow(
+    inputs: Inputs, turnover: Turnover, space: FloatArray, partnerships: Partnerships
+) -> None:
+    (years, strata), people = inputs.contacts.shape, turnover.expected
+    negative, positive, adults, hiv1 = space[0], space[1], space[2], space[3]
     for year in range(years):
         for k in range(strata):
             negative[k] = positive[k] = 0.0
@@ -164,4 +167,3 @@ def plan_turnover(inputs: Inputs, susceptible: FloatArray, infected: FloatArray)
                 _grow_older(inputs, year, k, partnerships.exposure[k // DECADE], turnover)
         for group, share in enumerate(inputs.group_shares):
             people[year + 1, group * N_AGES, UNINFECTED, 0] = inputs.births[year + 1] * share
-    return turnover

@@ -16,7 +16,7 @@ from hiv2sim.aggregate.village.counts import (
     group_of,
 )
 from hiv2sim.aggregate.village.inputs import N_AGES, Inputs
-from hiv2sim.aggregate.village.rates import age_of, new_rates, set_rates
+from hiv2sim.aggregate.village.rates import Rates, age_of, set_rates
 from hiv2sim.data.arrays import AnyArray, FloatArray
 
 # Branches of the key of one year and stratum
@@ -49,6 +49,7 @@ def simulate_counts(
     expected_infected: FloatArray,
     key: int,
     stream: np.random.Generator | None,
+    rates: Rates,
     counts: AnyArray,
 ) -> int:
     """Fill `counts` (year, count, group) until extinction, and return the number of years.
@@ -62,7 +63,6 @@ def simulate_counts(
         own = subkey(subkey(key, 0), k)
         susceptible[k] = _rounded(expected_susceptible[k], own, _SUSCEPTIBLE, stream)
         infected[k] = _rounded(expected_infected[k], own, _INFECTED, stream)
-    rates = new_rates(len(inputs.group_shares))
     for year in range(len(inputs.contacts)):
         carriers = 0.0
         for k in range(strata):

@@ -4,7 +4,7 @@ import numpy as np
 
 from hiv2sim.aggregate.kernels import lean_kernel
 from hiv2sim.aggregate.village.rates import DECADE
-from hiv2sim.data.arrays import FloatArray
+from hiv2sim.data.arrays import AnyArray, FloatArray, IntArray
 from hiv2sim.data.curves import FIRST_AGE
 
 AGE_GROUPS = ("15-24", "25-34", "35-44", "45-54", "55+")
@@ -46,3 +46,11 @@ def group_of(age: int) -> int:
 def by_group(by_age: FloatArray) -> FloatArray:
     """Sum the last axis, which is age, into the age groups."""
     return np.add.reduceat(by_age, np.arange(N_GROUPS) * DECADE, axis=-1)
+
+
+def sum_of_groups(counts: AnyArray) -> IntArray:
+    """Sum the last axis. NumPy's own sum is several times slower over so short a one."""
+    total = counts[..., 0].astype(np.int64)
+    for group in range(1, counts.shape[-1]):
+        total += counts[..., group]
+    return total

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hiv2sim.aggregate.kernels import kernel
+from hiv2sim.aggregate.kernels import lean_kernel
 from hiv2sim.aggregate.village.counts import COUNTS, FIFTY, by_group
 from hiv2sim.aggregate.village.inputs import (
     DUAL,
@@ -16,7 +16,7 @@ from hiv2sim.aggregate.village.inputs import (
     build_inputs,
     starting_state,
 )
-from hiv2sim.aggregate.village.rates import age_of, new_rates, set_rates
+from hiv2sim.aggregate.village.rates import Rates, age_of, new_rates, set_rates
 from hiv2sim.aggregate.village.strata import by_age, shared_out
 from hiv2sim.aggregate.village.surveyed import Surveyed
 from hiv2sim.data.arrays import FloatArray
@@ -91,15 +91,11 @@ class Trajectory:
         return {name: by_group(count) for name, count in zip(COUNTS, counts, strict=True)}
 
 
-@kernel
-def _iterate(inputs: Inputs, susceptible: FloatArray, infected: FloatArray) -> FloatArray:
+@lean_kernel
+def _iterate(inputs: Inputs, path: FloatArray, rates: Rates) -> None:
     years, groups = len(inputs.contacts), len(inputs.group_shares)
-    path = np.zeros((7, years + 1, groups * N_AGES))
     s, i, at_risk, infection = path[0], path[1], path[2], path[3]
     imported, hiv1, dual = path[4], path[5], path[6]
-    for k in range(groups * N_AGES):
-        s[0, k], i[0, k] = susceptible[k], infected[k]
-    rates = new_rates(groups)
     for year in range(years):
         dual[year, 0] = set_rates(inputs, year, s[year], i[year], rates)
         for group in range(groups):
@@ -112,7 +108,6 @@ def _iterate(inputs: Inputs, susceptible: FloatArray, infected: FloatArray) -> F
                 new = min(rates.infection[k], 1.0) * at_risk[year, k]
                 s[year + 1, k + 1] = at_risk[year, k] - new
                 i[year + 1, k + 1] = new + (1 - rates.carrier_removal[k]) * i[year, k]
-    return path
 
 
 def iterate(inputs: Inputs, susceptible: FloatArray, infected: FloatArray) -> Trajectory:
@@ -123,7 +118,10 @@ def iterate(inputs: Inputs, susceptible: FloatArray, infected: FloatArray) -> Tr
     if len(infected) == N_AGES:
         groups = inputs.group_shares, inputs.group_activity
         susceptible, infected = shared_out(susceptible, infected, *groups)
-    return Trajectory(inputs, Strata(*_iterate(inputs, susceptible, infected)[:, :-1]))
+    path = np.zeros((len(Strata._fields), len(inputs.contacts) + 1, len(infected)))
+    path[:2, 0] = susceptible, infected
+    _iterate(inputs, path, new_rates(len(inputs.group_shares)))
+    return Trajectory(inputs, Strata(*path[:, :-1]))
 
 
 def solve(scenario: VillageScenario, last_year: int) -> Trajectory:

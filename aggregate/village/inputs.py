@@ -1,6 +1,7 @@
 """A scenario laid out in arrays by year and age, as the compiled code takes it."""
 
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from hiv2sim.aggregate.village.strata import N_AGES as N_AGES
 from hiv2sim.aggregate.village.strata import group_activity, group_shares, in_strata
 from hiv2sim.data.arrays import FloatArray, IntArray
 from hiv2sim.data.curves import AGES, FIRST_AGE, age_slice
-from hiv2sim.data.village.imposed import Hiv1
+from hiv2sim.data.village.imposed import Hiv1, Therapy
+from hiv2sim.data.village.openings import Importation
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.data.village.population import Mortality
 from hiv2sim.data.village.transmission import Transmission
@@ -47,36 +49,52 @@ class Inputs(NamedTuple):
 
 def build_inputs(scenario: VillageScenario, first_year: int, last_year: int) -> Inputs:
     """The inputs for these years, both included."""
-    years = np.arange(first_year, last_year + 1)
-    hiv1, therapy = scenario.hiv1, scenario.therapy
-    hiv1_prevalence = hiv1.prevalence.at(years)
-    coverage = np.zeros((len(years), 4))
-    for infection, schedule in ((HIV1, therapy.hiv1), (HIV2, therapy.hiv2), (DUAL, therapy.dual)):
-        coverage[:, infection] = therapy.coverage_scale * schedule.at(years)
-    coverage[years < therapy.start_year] = 0
-    starts = [first - FIRST_AGE for first, _, _ in hiv1.age_shares.bands]
-    activity, imports = group_activity(scenario.risk), scenario.importation.cases_per_year.at(years)
+    years, transmission = np.arange(first_year, last_year + 1), scenario.transmission
+    imposed = scenario.hiv1, scenario.therapy, scenario.mortality, scenario.importation
+    activity = group_activity(scenario.risk)
     return Inputs(
         first_year=first_year,
         births=scenario.births_in(np.arange(first_year, last_year + 2.0)),
         group_shares=group_shares(scenario.risk),
         group_activity=activity,
         assortativity=scenario.risk.assortativity if len(activity) > 1 else 0.0,
-        beta=transmission_by_age(scenario.transmission),
-        contacts=in_strata(partner_change(scenario.transmission, years), activity),
-        imports=imports,
-        import_years=int(np.flatnonzero(imports)[-1]) + 1 if imports.any() else 0,
-        import_weights=in_strata(_import_weights(scenario.transmission), activity),
-        age_mixing=scenario.transmission.age_mixing,
-        removal=removal_by_state(scenario.mortality),
-        hiv1_prevalence=hiv1_prevalence,
-        dual_ratio=dual_ratio(hiv1, hiv1_prevalence),
-        hiv1_bracket_starts=np.array([*starts, N_AGES], dtype=np.int64),
-        hiv1_bracket_shares=hiv1.age_shares.normalised(),
-        hiv1_contact_ratio=hiv1.contact_ratio,
-        coverage=coverage,
-        effectiveness=therapy.effectiveness,
+        beta=transmission_by_age(transmission),
+        contacts=in_strata(partner_change(transmission, years), activity),
+        import_weights=in_strata(_import_weights(transmission), activity),
+        age_mixing=transmission.age_mixing,
+        **_imposed(*imposed, first_year, last_year),
     )
+
+
+@lru_cache(maxsize=16)
+def _imposed(
+    hiv1: Hiv1,
+    therapy: Therapy,
+    mortality: Mortality,
+    importation: Importation,
+    first_year: int,
+    last_year: int,
+) -> dict[str, Any]:
+    """The inputs that a fit's draws all share."""
+    years = np.arange(first_year, last_year + 1)
+    hiv1_prevalence, imports = hiv1.prevalence.at(years), importation.cases_per_year.at(years)
+    coverage = np.zeros((len(years), 4))
+    for infection, schedule in ((HIV1, therapy.hiv1), (HIV2, therapy.hiv2), (DUAL, therapy.dual)):
+        coverage[:, infection] = therapy.coverage_scale * schedule.at(years)
+    coverage[years < therapy.start_year] = 0
+    starts = [first - FIRST_AGE for first, _, _ in hiv1.age_shares.bands]
+    return {
+        "imports": imports,
+        "import_years": int(np.flatnonzero(imports)[-1]) + 1 if imports.any() else 0,
+        "removal": removal_by_state(mortality),
+        "hiv1_prevalence": hiv1_prevalence,
+        "dual_ratio": dual_ratio(hiv1, hiv1_prevalence),
+        "hiv1_bracket_starts": np.array([*starts, N_AGES], dtype=np.int64),
+        "hiv1_bracket_shares": hiv1.age_shares.normalised(),
+        "hiv1_contact_ratio": hiv1.contact_ratio,
+        "coverage": coverage,
+        "effectiveness": therapy.effectiveness,
+    }
 
 
 def transmission_by_age(transmission: Transmission) -> FloatArray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hiv2sim.aggregate.kernels import kernel, lean_kernel
+from hiv2sim.aggregate.kernels import lean_kernel
 from hiv2sim.aggregate.village.inputs import DUAL, HIV1, HIV2, N_AGES, UNINFECTED, Inputs
 from hiv2sim.data.arrays import FloatArray
 
@@ -91,7 +91,6 @@ class Partnerships(NamedTuple):
     exposure: FloatArray  # The chance that a partnership is infectious: the bracket in λ
 
 
-@kernel
 def new_partnerships(groups: int) -> Partnerships:
     """Working space for `mix`."""
     cells = groups * N_DECADES
@@ -175,11 +174,9 @@ class Rates(NamedTuple):
     partnerships: Partnerships
 
 
-@kernel
 def new_rates(groups: int) -> Rates:
     """Working space for `set_rates`."""
-    rows, partnerships = np.zeros((7, groups * N_AGES)), new_partnerships(groups)
-    return Rates(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], partnerships)
+    return Rates._make([*np.zeros((7, groups * N_AGES)), new_partnerships(groups)])
 
 
 @lean_kernel

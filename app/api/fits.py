@@ -24,6 +24,7 @@ from hiv2sim.report.page import Page
 from hiv2sim.report.village import fit as report
 from hiv2sim.scenarios.files.catalogue import DEFAULT_SCENARIO, ScenarioSource, load_scenario
 from hiv2sim.scenarios.files.toml_files import FORMAT_VERSION, check_format_version, to_toml
+from hiv2sim.scenarios.model import model_named
 from hiv2sim.scenarios.running.limits import MAX_REPLICATES, MAX_SEED, whole_number
 from hiv2sim.scenarios.running.parallel import Workers
 from hiv2sim.scenarios.running.runner import DEFAULT_SEED, how_many, make_job
@@ -136,6 +137,9 @@ def fit(
         )
     found, counted = read_community(surveys, census, Choices(columns, where, values))
     Fit._check_folder(out, overwrite)
+    workers = Workers(jobs, progress=progress)
+    if replicates and workers.cores > 1:
+        model_named(start.model).prepare(engine)
 
     options: dict[str, Any] = {"population": population, "age_slope": age_slope, "only": only}
     own_place = surveys is not None or counted is not None
@@ -166,7 +170,6 @@ def fit(
         }
     if replicates:
         survey = choose_survey(scenario, fitted.rows, survey_year, survey_size)
-        workers = Workers(jobs, progress=progress)
         ahead = forecast(uncertain, engine, seed, replicates, workers, survey)
         summary |= {"milestones": ahead.milestones, "next_survey": ahead.next_survey}
         summary["warnings"] += ahead.warnings

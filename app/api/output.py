@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, overload
 
+from hiv2sim.api.listening import ANSWER_LISTENER
 from hiv2sim.data.errors import InputError, suggest
 from hiv2sim.scenarios.storage.atomic import (
     files_in,
@@ -146,6 +147,11 @@ class Output(ABC):
                 f"{path} holds a run, whose report this would replace. Choose another --out."
             )
 
+    def _announce(self) -> None:
+        if listener := ANSWER_LISTENER.get():
+            listener(self)
+
     def _save_if_asked(self, folder: Folder | None, overwrite: bool) -> None:
         if folder is not None:
+            self._announce()
             self.save(folder, overwrite=overwrite)

@@ -16,6 +16,8 @@ from hiv2sim.scenarios.files.catalogue import (
     ScenarioSource,
     load_scenario,
 )
+from hiv2sim.scenarios.model import model_named
+from hiv2sim.scenarios.running.parallel import Workers
 from hiv2sim.scenarios.running.runner import DEFAULT_SEED, make_job, run_job
 from hiv2sim.scenarios.storage import results as stored
 
@@ -91,6 +93,17 @@ def write_report(results: stored.Results, folder: Path) -> None:
     write_page(_page_of(results), folder)
 
 
+def _announce_and_report(results: stored.Results, folder: Path) -> None:
+    Results(results)._announce()
+    write_report(results, folder)
+
+
+def _load_the_reports_libraries() -> None:
+    from hiv2sim.report.figure_files import load_backends
+
+    load_backends()
+
+
 def run(
     scenario: ScenarioSource = DEFAULT_SCENARIO,
     *,
@@ -111,7 +124,10 @@ def run(
     With `out`, the results and the report are written there, and an unfinished or shorter run of
     the same job in that folder is continued. `person` is your own subclass of `Person`.
     """
-    job = make_job(load_scenario(scenario, settings, population), engine, seed, person)
+    resolved = load_scenario(scenario, settings, population)
+    if person is None and Workers(jobs).cores > 1:
+        model_named(resolved.model).prepare(engine)
+    job = make_job(resolved, engine, seed, person)
     results = run_job(
         job,
         replicates,
@@ -120,7 +136,8 @@ def run(
         progress=progress,
         out=None if out is None else Path(out),
         overwrite=overwrite,
-        report=write_report,
+        report=_announce_and_report,
+        meanwhile=None if out is None else _load_the_reports_libraries,
     )
     if person is not None:
         from hiv2sim.scenarios.village.before_start import person_warning

@@ -1,5 +1,7 @@
 """The `hiv2sim` command: each subcommand calls one public function and prints its result."""
 
+import atexit
+import gc
 import io
 import re
 import sys
@@ -12,9 +14,11 @@ from typing import Any
 import hiv2sim
 from hiv2sim.cli.exits import DISAGREEMENT, exit_code
 from hiv2sim.cli.parser import build_parser
+from hiv2sim.cli.telling import telling
 from hiv2sim.data.errors import InputError
 
 _RESULTS = Path("results")
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _FINISHED_WITH = {
     "calibrate": "report.html",
     "compare": "comparison.csv",
@@ -24,6 +28,10 @@ _FINISHED_WITH = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        # The process is ours. Searching the libraries' objects for cycles would take a second.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
@@ -76,8 +84,9 @@ def _call(command: str, options: dict[str, Any]) -> int:
     if command != "next-survey" and "out" not in options:
         options["out"] = _default_folder(command, options)
     function = getattr(hiv2sim, command.replace("-", "_"))
-    result = function(*options.pop("scenarios", ()), **options)
-    print(result)
+    with telling(options.get("progress", True)) as tell:
+        result = function(*options.pop("scenarios", ()), **options)
+        tell(result)
     if "out" in options:
         print(f"\nReport: {Path(options['out']) / result._page_file}")
     if command == "calibrate":
@@ -112,12 +121,12 @@ def _stem(source: str) -> str:
 
 def _folder_of_run(options: dict[str, Any]) -> tuple[str, Callable[[Path], object]]:
     from hiv2sim.scenarios.files.catalogue import DEFAULT_SCENARIO, load_scenario
-    from hiv2sim.scenarios.running.runner import DEFAULT_SEED, how_many, make_job
+    from hiv2sim.scenarios.running.runner import DEFAULT_SEED, how_many, unchecked_job
     from hiv2sim.scenarios.storage.run_folder import check_folder
 
     source = options.get("scenario", DEFAULT_SCENARIO)
     scenario = load_scenario(source, options.get("settings"), options.get("population"))
-    job = make_job(scenario, options.get("engine"), options.get("seed", DEFAULT_SEED))
+    job = unchecked_job(scenario, options.get("engine"), options.get("seed", DEFAULT_SEED))
     replicates = how_many(options.get("replicates"), job.model.default_replicates)
     return _stem(f"{scenario.name}.toml"), lambda folder: check_folder(folder, job, replicates)
 

@@ -1,6 +1,5 @@
 """Writing a page as one self-contained HTML file, with its figures as files beside it."""
 
-import base64
 from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
@@ -10,12 +9,8 @@ from pathlib import Path
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
+from hiv2sim.report.figure_files import save_figures
 from hiv2sim.report.page import Block, Explorer, Heading, Page, Plot, Table
-from hiv2sim.report.style import house_style
-
-# Without a date, the same results give the same files.
-_FORMATS = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": None}
-_DOTS_PER_INCH = 200
 
 
 @cache
@@ -31,7 +26,7 @@ def _template(name: str) -> Template:
 
 
 def write_page(page: Page, folder: Path, name: str = "report.html") -> None:
-    images = {plot.name: _save(plot, folder / "figures") for plot in page.plots.values()}
+    images = save_figures(page.plots.values(), folder / "figures")
     html = _template("page.html").render(
         page=page, blocks=_with_kinds(page.blocks), images=images, version=version("hiv2sim")
     )
@@ -61,16 +56,3 @@ def _lives_table(explorer: Explorer) -> Table:
 
 def _with_kinds(blocks: Sequence[Block]) -> list[tuple[str, Block]]:
     return [(type(block).__name__, block) for block in blocks]
-
-
-def _save(plot: Plot, folder: Path) -> str:
-    """Write the figure in every format, and return the SVG in base 64."""
-    folder.mkdir(exist_ok=True)
-    with house_style():
-        figure = plot.draw()
-        if engine := figure.get_layout_engine():
-            engine.execute(figure)
-            figure.set_layout_engine(None)  # Once is enough, and layout is most of the cost.
-        for suffix, metadata in _FORMATS.items():
-            figure.savefig(folder / f"{plot.name}.{suffix}", dpi=_DOTS_PER_INCH, metadata=metadata)
-    return base64.b64encode((folder / f"{plot.name}.svg").read_bytes()).decode()

@@ -28,6 +28,7 @@ _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9.5,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # Left to itself, each drawing would measure the axes to place it.
     "axes.titleweight": "bold",
     "axes.spines.top": False,
     "axes.spines.right": False,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hiv2sim.aggregate.village.counts import ADULTS, INFECTED, INFECTED_50_PLUS
+from hiv2sim.aggregate.village.counts import ADULTS, INFECTED, INFECTED_50_PLUS, sum_of_groups
 from hiv2sim.data.arrays import AnyArray
 from hiv2sim.scenarios.running.parallel import Workers, map_in_order
 from hiv2sim.scenarios.summaries.milestones import QUANTILES, bounds, describe
@@ -70,7 +70,7 @@ def _chunk(
 ) -> tuple[pd.DataFrame, AnyArray, AnyArray, AnyArray]:
     tally, columns = run_replicates(job, chunk)
     carriers, older = (
-        tally.counts[:, :, kind].sum(axis=-1, dtype=np.int32)
+        sum_of_groups(tally.counts[:, :, kind]).astype(np.int32)
         for kind in (INFECTED, INFECTED_50_PLUS)
     )
     surveyed = tally.counts[:, survey_index, [ADULTS, INFECTED]].sum(axis=-1)

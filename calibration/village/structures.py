@@ -9,12 +9,12 @@ from hiv2sim.calibration.village.outlook import project
 from hiv2sim.calibration.village.sensitivity import Refit, fit_columns
 from hiv2sim.data.errors import InputError, InputWarning
 from hiv2sim.data.published import published_table
+from hiv2sim.data.village.openings import CARRIER_FREE_IN
 from hiv2sim.scenarios.running.parallel import Workers
 from hiv2sim.scenarios.running.runner import make_job
 from hiv2sim.scenarios.village.engines import VillageJob
 
 AS_GIVEN = "As given"
-CARRIER_FREE_IN = (2070, 2100)
 _TOGETHER = {
     "Core group and growth": ("Core group, 30% assortative", "Growth"),
     "All three": ("Importation: 1 in 50 years", "Core group, 30% assortative", "Growth"),

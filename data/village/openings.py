@@ -5,6 +5,9 @@ from hiv2sim.data.schema import Section, parameter
 
 _ONE_GROUP = "No core group, as in Fryer et al. 2015"
 
+CARRIER_FREE_IN = (2070, 2100)
+"""The years in which structures are compared by their chance of having no carrier."""
+
 
 class Importation(Section):
     cases_per_year: Schedule = parameter(

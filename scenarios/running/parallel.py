@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import version
 from typing import Any, TypeVar
 
@@ -18,6 +18,7 @@ from hiv2sim.scenarios.model import Job
 from hiv2sim.scenarios.running.cluster import on_cluster
 from hiv2sim.scenarios.running.limits import MAX_JOBS, whole_number, workers_that_fit
 from hiv2sim.scenarios.running.shipping import CannotShipError, pack, unpack
+from hiv2sim.scenarios.running.wait import Wait
 
 Output = TypeVar("Output")
 
@@ -68,8 +69,12 @@ def map_chunks(
             mininterval=0.2 if sys.stderr and sys.stderr.isatty() else 30,
         ) as bar,
     ):
+        wait = Wait(sum(map(len, chunks)), workers.cores)
         for chunk, output in outputs:
             bar.update(len(chunk))
+            if workers.progress and (length := wait.length_if_long(len(chunk))):
+                notice = f"hiv2sim: This will take about {length}. {job.model.quicker_way(job)}"
+                bar.write(notice, file=sys.stderr)
             yield chunk, output
 
 
@@ -107,6 +112,11 @@ def _outputs(
     )
 
 
+@cache
+def _own_version() -> str:
+    return version("hiv2sim")
+
+
 def _do(
     task: Callable[[Job[Any], range], Output],
     job: Job[Any],
@@ -114,7 +124,7 @@ def _do(
     client_version: str,
     chunk: range,
 ) -> Output:
-    if version("hiv2sim") != client_version:
+    if _own_version() != client_version:
         raise InputError(
             f"A worker has hiv2sim {version('hiv2sim')}, and this machine {client_version}. "
             "Install the same version on both."

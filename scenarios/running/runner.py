@@ -40,6 +40,15 @@ def make_job(
     person: type | None = None,
 ) -> Job[Any]:
     """A job that is known to be able to run."""
+    job = unchecked_job(scenario, engine, seed, person)
+    job.model.check(job)
+    return job
+
+
+def unchecked_job(
+    scenario: Scenario, engine: str | None, seed: int, person: type | None = None
+) -> Job[Any]:
+    """Enough to tell one job from another, without the model's own check, which runs it."""
     model = model_named(scenario.model)
     engine = engine or ("mesa" if person else model.engines[0])
     if engine not in model.engines:
@@ -48,9 +57,7 @@ def make_job(
         )
     if person and engine != "mesa":
         raise InputError(f"Your own Person class needs the mesa engine, not {engine}.")
-    job = Job(scenario, engine, whole_number("seed", seed, 0, MAX_SEED), person)
-    model.check(job)
-    return job
+    return Job(scenario, engine, whole_number("seed", seed, 0, MAX_SEED), person)
 
 
 def how_many(replicates: int | None, default: int) -> int:
@@ -68,8 +75,12 @@ def run_job(
     out: Path | None = None,
     overwrite: bool = False,
     report: Callable[[Results, Path], None] | None = None,
+    meanwhile: Callable[[], object] | None = None,
 ) -> Results:
-    """Run replicates 0 to `replicates` - 1. With `out`, go on from what that folder holds."""
+    """Run replicates 0 to `replicates` - 1. With `out`, go on from what that folder holds.
+
+    `meanwhile` is called once the first chunk is in, while the workers go on.
+    """
     replicates = how_many(replicates, job.model.default_replicates)
     workers = Workers(jobs, scheduler, progress)
     size = job.model.chunk_size(job)
@@ -92,9 +103,11 @@ def run_job(
             return replace(stored, job=job)
         store = folder.chunks
         chunks, missing = store.divide(replicates, size)
-        done = replicates - sum(map(len, missing))
+        done, errands = replicates - sum(map(len, missing)), [meanwhile] if meanwhile else []
         for chunk, content in map_chunks(partial(_simulate, store), job, missing, workers, done):
             store.save(chunk, content)
+            while errands:
+                errands.pop()()
         results = _collect(job, store, chunks, workers.cores)
         if out:
             folder.publish(partial(results.write, report=report))

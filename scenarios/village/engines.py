@@ -6,52 +6,80 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from hiv2sim.abm.village.plan import Plan, plan_for
+from hiv2sim.abm.village.plan import Plan, new_plan, plan_for
 from hiv2sim.abm.village.records import Tally
 from hiv2sim.aggregate.streams import replicate_key, subkey
+from hiv2sim.aggregate.village.rates import new_rates
 from hiv2sim.data.arrays import AnyArray, IntArray
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.scenarios.model import Job
 from hiv2sim.scenarios.village.outcomes import outcome_columns, unused_columns
 
 VillageJob = Job[VillageScenario]
+Columns = dict[str, AnyArray]
 
 COHORT_SCHEMES = (1, 2)
 """The first drew from NumPy's generator, whose binomial numbers changed in NumPy 2.5."""
 _COHORT_DRAWS = 899  # A branch of the replicate's key, just below the birth years
+_USUALLY_OVER_IN = 100
 
 
-def run_replicates(job: VillageJob, replicates: range) -> tuple[Tally, dict[str, AnyArray]]:
+def run_replicates(job: VillageJob, replicates: range) -> tuple[Tally, Columns]:
     """The tally of these replicates, and their columns of `replicates.csv`."""
     scenario = job.scenario
     tally = Tally.empty(len(replicates), scenario.horizon - scenario.stochastic_from + 1)
-    together = 1 if scenario.uncertainty.varied else len(replicates)
     pieces = []
-    for start in range(0, len(replicates), together):
-        some, rows = replicates[start : start + together], tally.rows(start, start + together)
-        settled = scenario.for_replicate(some.start)
-        plan = plan_for(settled)
-        _ENGINES[job.engine](job, plan, some, rows)
-        pieces.append(outcome_columns(settled, rows, with_people=job.engine != "cohort"))
+    if not scenario.uncertainty.varied:
+        _ENGINES[job.engine](job, plan_for(scenario), replicates, tally)
+        pieces.append(outcome_columns(scenario, tally, job.engine != "cohort"))
+    else:
+        pieces += _run_each_draw(job, replicates, tally)
     names = [name for name in pieces[0] if name not in unused_columns(scenario)]
     return tally, {name: np.concatenate([piece[name] for piece in pieces]) for name in names}
 
 
+def _run_each_draw(job: VillageJob, replicates: range, tally: Tally) -> Iterator[Columns]:
+    """Planning a year costs more than simulating it, so plan only the years likely to be run."""
+    scenario, years = job.scenario, tally.counts.shape[1]
+    planned = (
+        _USUALLY_OVER_IN if job.engine == "compiled" and not scenario.importation.ever else years
+    )
+    for row, replicate in enumerate(replicates):
+        settled, rows = scenario.for_replicate(replicate), tally.rows(row, row + 1)
+        while True:
+            plan = new_plan(settled, min(planned, years))
+            _ENGINES[job.engine](job, plan, replicates[row : row + 1], rows)
+            if planned >= years or rows.years_run[0] < planned:
+                break
+            planned *= 2
+            for array, empty in zip(rows, Tally.empty(1, years), strict=True):
+                array[:] = empty
+        yield outcome_columns(settled, rows, job.engine != "cohort", plan.lead_in)
+
+
 def _on_compiled(job: VillageJob, plan: Plan, replicates: range, tally: Tally) -> None:
     from hiv2sim.abm.village.compiled import run_compiled
+    from hiv2sim.scenarios.village.second_core import wait_for_compiling
 
+    wait_for_compiling()
     run_compiled(plan, job.seed, replicates, tally)
 
 
 def _on_cohort(job: VillageJob, plan: Plan, replicates: range, tally: Tally) -> None:
     from hiv2sim.aggregate.village.cohort import simulate_counts
 
+    rates = new_rates(len(plan.inputs.group_shares))
     for row, replicate in enumerate(replicates):
         key, stream = replicate_key(job.seed, replicate), None
         if job.earlier_scheme:
             stream = np.random.default_rng(np.random.SeedSequence(job.seed, spawn_key=(replicate,)))
         tally.years_run[row] = simulate_counts(
-            plan.inputs, *plan.start(key), subkey(key, _COHORT_DRAWS), stream, tally.counts[row]
+            plan.inputs,
+            *plan.start(key),
+            subkey(key, _COHORT_DRAWS),
+            stream,
+            rates,
+            tally.counts[row],
         )
 
 

@@ -29,6 +29,7 @@ from hiv2sim.scenarios.village.scenario_warnings import scenario_warnings
 _STORED_COUNTS = COUNTS[: AT_RISK + 1]
 _ADULTS_IN_A_CHUNK = {"compiled": 1_000_000, "mesa": 16_000}
 _LARGEST_CHUNK = 250
+_QUICKER_AS_COUNTS = 100_000
 
 
 class VillageModel(Model[VillageScenario]):
@@ -58,6 +59,19 @@ class VillageModel(Model[VillageScenario]):
 
     def first_year(self, scenario: VillageScenario) -> int:
         return scenario.stochastic_from
+
+    def prepare(self, engine: str | None) -> None:
+        if engine in (None, "compiled"):
+            from hiv2sim.scenarios.village.second_core import start_compiling
+
+            start_compiling()
+
+    def quicker_way(self, job: VillageJob) -> str:
+        if job.engine == "mesa" and job.person is None:
+            return "--engine compiled gives the same results hundreds of times as fast."
+        if job.engine == "compiled" and _most_adults(job.scenario) > _QUICKER_AS_COUNTS:
+            return "--engine cohort follows counts and not people, and is far faster at this size."
+        return super().quicker_way(job)
 
     def random_schemes(self, engine: str) -> tuple[int, ...]:
         return COHORT_SCHEMES if engine == "cohort" else super().random_schemes(engine)

@@ -6,7 +6,14 @@ import numpy as np
 
 from hiv2sim.abm.village.plan import plan_for
 from hiv2sim.abm.village.records import LAST_CARRIER, UNKNOWN, Tally
-from hiv2sim.aggregate.village.counts import ADULTS, IMPORTED, INFECTED, NEW_INFECTIONS
+from hiv2sim.aggregate.village.counts import (
+    ADULTS,
+    IMPORTED,
+    INFECTED,
+    NEW_INFECTIONS,
+    sum_of_groups,
+)
+from hiv2sim.aggregate.village.deterministic import Trajectory
 from hiv2sim.data.arrays import AnyArray
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.scenarios.model import Outcome
@@ -34,18 +41,23 @@ def unused_columns(scenario: VillageScenario) -> set[str]:
 
 
 def outcome_columns(
-    scenario: VillageScenario, tally: Tally, *, with_people: bool = True
+    scenario: VillageScenario,
+    tally: Tally,
+    with_people: bool = True,
+    lead_in: Trajectory | None = None,
 ) -> dict[str, AnyArray]:
     """The columns of `replicates.csv` for replicates that share these settled parameters."""
     counts = tally.counts[:, : tally.years_run.max(), : NEW_INFECTIONS + 1]
-    totals = counts @ np.ones(counts.shape[-1], np.int64)
+    totals = sum_of_groups(counts)
     adults, infected, new = (totals[:, :, kind] for kind in (ADULTS, INFECTED, NEW_INFECTIONS))
     if scenario.importation.ever:
-        imported = tally.counts[:, : totals.shape[1], IMPORTED].sum(axis=-1)
+        imported = sum_of_groups(tally.counts[:, : totals.shape[1], IMPORTED])
         columns = _open_milestones(scenario, adults, infected, new - imported)
         columns["imported_infections"] = imported.sum(axis=1)
     else:
-        columns = _closed_milestones(scenario, adults, infected, new)
+        columns = _closed_milestones(
+            scenario, lead_in or plan_for(scenario).lead_in, adults, infected, new
+        )
     columns["new_infections"] = new.sum(axis=1)
     columns["carrier_years"] = infected.sum(axis=1)
     if with_people:
@@ -55,9 +67,12 @@ def outcome_columns(
 
 
 def _closed_milestones(
-    scenario: VillageScenario, adults: AnyArray, infected: AnyArray, new: AnyArray
+    scenario: VillageScenario,
+    lead_in: Trajectory,
+    adults: AnyArray,
+    infected: AnyArray,
+    new: AnyArray,
 ) -> dict[str, AnyArray]:
-    lead_in = plan_for(scenario).lead_in
     # What a survey found overrules the deterministic years before it.
     first_year = scenario.last_survey.year or scenario.start_year
 

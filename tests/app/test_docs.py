@@ -26,7 +26,7 @@ def blocks(page, language):
 @pytest.mark.parametrize("page", VILLAGE_PAGES, ids=lambda page: page.name)
 def test_a_pages_examples_run(page, cli, monkeypatch):
     # Other tests draw the figures, which would take most of the time here.
-    monkeypatch.setattr("hiv2sim.report.frame._save", lambda *_: "")
+    monkeypatch.setattr("hiv2sim.report.frame.save_figures", lambda *_: {})
     shutil.copytree(CHECKOUT / "docs" / "example", "docs/example")
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("hiv2sim "):

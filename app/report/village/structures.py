@@ -5,8 +5,8 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hiv2sim.calibration.village.structures import CARRIER_FREE_IN
 from hiv2sim.data.published import published_table
+from hiv2sim.data.village.openings import CARRIER_FREE_IN
 from hiv2sim.report.page import Block, Bullets, Heading, Page, Plot, Table, Text
 from hiv2sim.report.style import BLUE, GREY, INK, VERMILION, panels
 from hiv2sim.report.wording import estimate

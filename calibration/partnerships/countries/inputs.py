@@ -4,12 +4,14 @@ A point gives each input in deviations of its prior, which is centred on Table S
 """
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from hiv2sim.abm.partnerships.engine import Course
 from hiv2sim.data.arrays import FloatArray, share
+from hiv2sim.data.partnerships.care import RollOut
 from hiv2sim.data.partnerships.countries.estimates import Estimates, Measure
 from hiv2sim.data.partnerships.countries.published import countries
 from hiv2sim.data.partnerships.scenario import PartnershipScenario
@@ -33,9 +35,24 @@ _ARRIVAL_YEARS = 4.0
 _CLUSTERING = 10  # Infections come in chains, so their count varies far more than Poisson's.
 
 
+@cache
+def _roll_out_centre(code: str) -> float:
+    """Table S2's factor, unless that serves everyone by the first coverage that is fitted.
+
+    Near such a factor no figure changes, so the search could never leave it.
+    """
+    country = countries()[code]
+    first = min(year for measure, year in FIGURES if measure == "coverage")
+    roll_out = RollOut.model_validate({"first_year": country.art_first_year, "shape": country.art_shape})
+    factor = country.art_factor
+    while roll_out.model_copy(update={"factor": factor}).served([first])[0] >= 1:
+        factor /= _FACTORS[3]
+    return factor
+
+
 def _levels(code: str, point: FloatArray) -> tuple[float, ...]:
     country = countries()[code]
-    centres = _CONTACTS, country.visit_change, _CHANCROID_WEEKS, country.art_factor, 1
+    centres = _CONTACTS, country.visit_change, _CHANCROID_WEEKS, _roll_out_centre(code), 1
     contacts, visits, weeks, art, condom_odds = centres * _FACTORS ** point[:-1]
     arrival = country.hiv_arrival_year + _ARRIVAL_YEARS * point[-1]
     return contacts, visits, weeks, min(art, 1), condom_odds, arrival

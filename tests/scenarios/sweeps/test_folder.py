@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::hiv2sim.InputWarning")
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr("hiv2sim.report.frame._save", lambda *_: "")
+    monkeypatch.setattr("hiv2sim.report.frame.save_figures", lambda *_: {})
 
 
 @pytest.fixture
