@@ -15,17 +15,11 @@ _SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
 
 
 @lean_kernel
-def leading_bits(key: int, branch: int) -> np.uint64:
-    """A number whose first 31 bits are already those of `subkey`, and so of `uniform`."""
-    bits = np.uint64(key) + (np.uint64(branch) + np.uint64(1)) * _GOLDEN_GAMMA
-    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MULTIPLIER
-    return (bits ^ (bits >> np.uint64(27))) * _SECOND_MULTIPLIER
-
-
-@lean_kernel
 def subkey(key: int, branch: int) -> int:
     """The key of one numbered branch of `key`."""
-    bits = leading_bits(key, branch)
+    bits = np.uint64(key) + (np.uint64(branch) + np.uint64(1)) * _GOLDEN_GAMMA
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MULTIPLIER
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MULTIPLIER
     return np.int64(bits ^ (bits >> np.uint64(31)))  # type: ignore[return-value]
 
 

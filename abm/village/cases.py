@@ -69,17 +69,17 @@ def follow(case: Any, crowd: Crowd, slot: Any, member: Any, age: int, infection:
 
     One who was due to catch HIV-1 may be a case already, with HIV-2. That gives false.
     """
-    cohort = crowd.cohorts[np.uint64(slot)]
+    cohort, foresight = crowd.cohorts[np.uint64(slot)], crowd.foresight
     case.key, case.removal_threshold, hiv1, hiv2 = draws.lifetime_draws(cohort.key, member)
     if infection == HIV2:
-        case.without_other, case.other_threshold = crowd.without_hiv1[cohort.row, age], hiv1
+        case.without_other, case.other_threshold = foresight.without_hiv1[cohort.row, age], hiv1
     elif escaped_hiv2(cohort, member, hiv2):
         case.without_other, case.other_threshold = cohort.without_hiv2, hiv2
     else:
         return False
     case.therapy_key = draws.decision_key(case.key, draws.THERAPY)
     case.number, case.birth_year = cohort.first_number + member, cohort.birth_year
-    case.unremoved = crowd.unremoved[np.uint64(cohort.entry_age), np.uint64(age)]
+    case.unremoved = foresight.unremoved[np.uint64(cohort.entry_age), np.uint64(age)]
     case.hiv2_year, case.generation, case.years_alone = records.UNKNOWN, 0, 0
     case.age, case.infection, case.treated = age, infection, 0
     case.offset, case.imported = cohort.group * N_AGES, 0

@@ -1,6 +1,6 @@
 """The compiled twin of the Mesa village: the same people, draws and arithmetic, in arrays."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,15 +25,14 @@ from hiv2sim.abm.village.crowd import (
     empty_crowd,
     escaped_hiv1,
     escaped_hiv2,
-    exit_age,
     fill_cohort,
     may_be_reached,
     new_crowd,
     reached,
 )
+from hiv2sim.abm.village.foresight import TREATED, WITH_HIV1, exit_age, foresee, row_of
 from hiv2sim.abm.village.infectors import Sources, add_source, attribute, new_sources
 from hiv2sim.abm.village.plan import Plan
-from hiv2sim.abm.village.quiet_years import chances_of, new_chances, pass_quiet_years, set_chances
 from hiv2sim.abm.village.turnover import Turnover
 from hiv2sim.aggregate.kernels import awaits_compiling, lean_kernel
 from hiv2sim.aggregate.streams import replicate_key
@@ -60,6 +59,7 @@ from hiv2sim.data.arrays import AnyArray, FloatArray, IntArray
 from hiv2sim.data.curves import FIRST_AGE
 from hiv2sim.data.village.parameters import VillageScenario
 
+_OUT_OF_REACH = -1
 _SIZES = np.dtype([("people", np.int64), ("hiv1_alone", np.int64), ("carriers", np.int64)])
 
 
@@ -71,7 +71,6 @@ class _Village(NamedTuple):
     carriers: AnyArray  # In order of infection, then of number
     sizes: AnyArray  # One record: how many have entered, and are in those two arrays
     adults: FloatArray
-    chances: AnyArray  # Of those with HIV-1 alone
     partnerships: Partnerships
     sources: Sources
     log: Log
@@ -85,9 +84,16 @@ def run_compiled(
     starts = {k: plan.start(replicate_key(seed, k)) for k in replicates[::together]}
     largest = max((susceptible + infected).max() for susceptible, infected in starts.values())
     village = _new_village(plan.inputs, plan.turnover, largest, log)
+    caution = 1.0 if log is None else np.inf  # A log needs everyone with HIV-1 to be followed.
     for replicate, start in starts.items():
         row = replicate - replicates.start
-        _run(village, *start, seed, replicate, tally.rows(row, row + together))
+        end = row + together
+        while row < end:
+            rows = tally.rows(row, end)
+            row += _run(village, *start, seed, replicates.start + row, caution, rows)
+            if row < end:
+                tally.clear(row)
+                caution *= 2
 
 
 def _new_village(
@@ -99,12 +105,11 @@ def _new_village(
     return _Village(
         inputs,
         turnover,
-        new_crowd(inputs.removal, turnover.hiv1, largest),
+        new_crowd(foresee(inputs.removal, turnover), largest),
         np.empty(most_people, CASE),
         np.empty(most_people + 2, CASE),
         np.zeros(1, _SIZES),
         np.zeros(groups * N_AGES),
-        new_chances(inputs.removal, groups),
         new_partnerships(groups),
         new_sources(largest, groups * N_DECADES),
         log or new_log(0),
@@ -120,7 +125,7 @@ def compile_engine() -> None:
     """Fill the compile cache, by running no replicate of a village that needs no other kernel."""
     inputs = build_inputs(scenario := VillageScenario(), scenario.start_year, scenario.start_year)
     village = _new_village(inputs, Turnover.empty(*inputs.contacts.shape), 0, None)
-    _run(village, np.zeros(N_AGES), np.zeros(N_AGES), 0, 0, records.Tally.empty(0, 1))
+    _run(village, np.zeros(N_AGES), np.zeros(N_AGES), 0, 0, 1.0, records.Tally.empty(0, 1))
 
 
 def new_log(rows: int, everyone: bool = False) -> Log:
@@ -157,6 +162,7 @@ def _admit(
     group: int,
     susceptible: float,
     infected: float,
+    caution: float,
 ) -> None:
     sizes, slot, year = (
         village.sizes[0],
@@ -165,13 +171,14 @@ def _admit(
     )
     cohort = village.crowd.cohorts[slot]
     cohort.birth_year, cohort.entry_age, cohort.group = year - FIRST_AGE - age, age, group
-    cohort.row = (index - age + N_AGES - 1) * len(village.inputs.group_shares) + group
+    cohort.index_at_15 = index - age
+    cohort.row = row_of(index, age, group, len(village.inputs.group_shares))
     cohort.key, cohort.size, carriers = draws.cohort_members(
         key, cohort.birth_year, group, susceptible, infected
     )
     cohort.first_number, cohort.first_uninfected = sizes.people + 1, carriers
     sizes.people += cohort.size
-    fill_cohort(village.crowd, slot, index)
+    fill_cohort(village.crowd, slot, caution)
     for member in range(carriers):
         case = village.carriers[sizes.carriers]
         follow(case, village.crowd, slot, member, age, HIV2)
@@ -180,53 +187,56 @@ def _admit(
 
 
 @lean_kernel
-def _count_hiv1_alone(chances: AnyArray, case: Any) -> None:
-    chances_of(chances, case.age + case.offset, case.treated).people += 1
-
-
-@lean_kernel
-def _start_hiv1_alone(village: _Village, index: int) -> None:
-    """Follow the uninfected who catch HIV-1 as this year starts."""
+def _catch_hiv1(village: _Village, index: int) -> None:
+    """Follow those within reach of HIV-2 who catch HIV-1 as this year starts."""
     crowd, sizes, year = village.crowd, village.sizes[0], village.inputs.first_year + index
-    latest, switch = crowd.latest_page[index], village.turnover.switch[index]
+    latest = crowd.latest_page[index]
     while latest != NO_PAGE:
         page = crowd.pages[latest]
         latest = page.earlier
-        for line in range(np.uint32(page.size)):
-            case, slot = village.hiv1_alone[np.uint64(sizes.hiv1_alone)], np.int64(page.slots[line])
-            age = year - FIRST_AGE - crowd.cohorts[page.slots[line]].birth_year
+        for line in range(page.size):
+            case, slot = village.hiv1_alone[sizes.hiv1_alone], np.int64(page.slots[line])
+            age = index - crowd.cohorts[slot].index_at_15
             if follow(case, crowd, slot, np.int64(page.members[line]), age, HIV1):
                 sizes.hiv1_alone += 1
                 note(village.log, case, year, records.CAUGHT_HIV1, records.UNKNOWN)
-                switch_therapy(case, switch, year, village.log)
-                _count_hiv1_alone(village.chances, case)
 
 
 @lean_kernel
-def _count_susceptible(village: _Village, index: int, tally: AnyArray) -> None:
-    """Begin the census in `tally` (count, group) with those who do not have HIV-2."""
-    cohorts, chances = village.crowd.cohorts, village.chances
+def _count_crowd(village: _Village, index: int, tally: AnyArray) -> None:
+    """Begin the census in `tally` (count, group)."""
+    cohorts, changes = village.crowd.cohorts, village.crowd.changes
     for offset in range(0, len(village.adults), N_AGES):
         slot = _slot(index, 0)
         for decade in range(N_DECADES):
-            adults = with_hiv1 = on_therapy = 0
+            adults = with_hiv1 = treated = 0
             for older in range(DECADE):
-                stratum = np.uint64(offset + decade * DECADE + older)
-                untreated, treated = (
-                    chances_of(chances, stratum, 0),
-                    chances_of(chances, stratum, 1),
-                )
-                cases = untreated.people + treated.people
-                present = cohorts[np.uint64(slot + offset)].present + cases
-                village.adults[stratum] = present
-                adults, with_hiv1 = adults + present, with_hiv1 + cases
-                on_therapy += treated.people
-                untreated.people = treated.people = 0
+                age, own = np.uint64(decade * DECADE + older), np.uint64(slot + offset)
+                cohort = cohorts[own]
+                cohort.with_hiv1 += changes[own, age, WITH_HIV1]
+                cohort.treated += changes[own, age, TREATED]
+                village.adults[np.uint64(age + offset)] = cohort.present
+                adults, with_hiv1 = adults + cohort.present, with_hiv1 + cohort.with_hiv1
+                treated += cohort.treated
                 slot = slot - 1 if slot else N_AGES - 1
             group = group_of(decade * DECADE)
             tally[counts.ADULTS, group] += adults
             tally[counts.HIV1_ALONE, group] += with_hiv1
-            tally[counts.TREATED_HIV1_ALONE, group] += on_therapy
+            tally[counts.TREATED_HIV1_ALONE, group] += treated
+
+
+@lean_kernel
+def _start_hiv1_alone(village: _Village, index: int, tally: AnyArray) -> None:
+    """Update the therapy of those who are followed, and add them to the census."""
+    switch, year = village.turnover.switch[index], village.inputs.first_year + index
+    for position in range(np.uint64(village.sizes[0].hiv1_alone)):
+        case = village.hiv1_alone[position]
+        switch_therapy(case, switch, year, village.log)
+        group, treated = np.uint64(group_of(case.age)), case.treated
+        village.adults[case.age + case.offset] += 1
+        tally[counts.ADULTS, group] += 1
+        tally[counts.HIV1_ALONE, group] += 1
+        tally[counts.TREATED_HIV1_ALONE, group] += treated
 
 
 @lean_kernel
@@ -276,25 +286,38 @@ def _sort_by_number(carriers: AnyArray, first: int, end: int) -> None:
 
 
 @lean_kernel
-def _step_uninfected(village: _Village, index: int, tally: AnyArray) -> int:
-    """Remove and infect those with neither virus. Return where the new end in `carriers`."""
+def _step_crowd(village: _Village, index: int, tally: AnyArray) -> int:
+    """Remove and infect its members. Return where the new carriers end, or `_OUT_OF_REACH`."""
     crowd, exposure, end = village.crowd, village.partnerships.exposure, village.sizes[0].carriers
     susceptibility = village.turnover.susceptibility[index]
     imported = village.turnover.imported[index]
+    most = max(village.inputs.hiv1_contact_ratio, 1.0)  # With HIV-1, against the uninfected's risk
     for offset in range(0, len(imported), N_AGES):
+        slot = _slot(index, N_AGES - 1)
         for decade in range(N_DECADES - 1, -1, -1):
             group, at_risk, first_new = group_of(decade * DECADE), 0, end
             in_decade = exposure[decade + offset // DECADE]
-            for age in range((decade + 1) * DECADE - 1, decade * DECADE - 1, -1):
-                slot, stratum = _slot(index, age) + offset, np.uint64(age + offset)
-                cohort = crowd.cohorts[np.uint64(slot)]
-                cohort.present -= crowd.exits[np.uint64(slot), np.uint64(age)]
+            for younger in range(DECADE):
+                age = np.uint64((decade + 1) * DECADE - 1 - younger)
+                own, stratum = np.uint64(slot + offset), np.uint64(age + offset)
+                cohort, slot = crowd.cohorts[own], slot + 1 if slot < N_AGES - 1 else 0
+                cohort.present -= crowd.exits[own, age]
                 at_risk += cohort.present
                 risk = susceptibility[stratum, UNINFECTED, 0] * in_decade + imported[stratum]
-                if may_be_reached(cohort, min(risk, 1.0)):
-                    for found in range(reached(crowd, slot, age)):
+                cohort.reach_left -= most * risk
+                if cohort.reach_left < 0:
+                    return _OUT_OF_REACH
+                if may_be_reached(cohort, risk if risk < 1.0 else 1.0):
+                    for found in range(reached(crowd, np.int64(own), np.int64(age))):
                         member = np.int64(crowd.found[found])
-                        follow(village.carriers[end], crowd, slot, member, age + 1, HIV2)
+                        follow(
+                            village.carriers[end],
+                            crowd,
+                            np.int64(own),
+                            member,
+                            np.int64(age) + 1,
+                            HIV2,
+                        )
                         end += 1
             tally[counts.AT_RISK, group] += at_risk
             tally[counts.NEW_INFECTIONS, group] += end - first_new
@@ -303,32 +326,25 @@ def _step_uninfected(village: _Village, index: int, tally: AnyArray) -> int:
 
 @lean_kernel
 def _step_hiv1_alone(village: _Village, index: int, tally: AnyArray, end: int) -> int:
-    """The same for those with HIV-1 alone. In the same pass, those who remain start next year."""
-    cases, turnover, log = village.hiv1_alone, village.turnover, village.log
-    switch, chances = turnover.switch[index + 1], village.chances
-    set_chances(chances, turnover, index, village.partnerships.exposure)
+    """The same for those with HIV-1 alone who are followed."""
+    cases, turnover, exposure = village.hiv1_alone, village.turnover, village.partnerships.exposure
+    susceptibility, imported = turnover.susceptibility[index], turnover.imported[index]
     position, size, year = 0, village.sizes[0].hiv1_alone, village.inputs.first_year + index
-    for group in range(counts.N_GROUPS):
-        tally[counts.AT_RISK, group] += tally[counts.HIV1_ALONE, group]
-    while True:
-        position = pass_quiet_years(cases, position, size, chances, year)
-        if position == size:
-            break
+    while position < size:
         case = cases[np.uint64(position)]
-        age, stratum = case.age, case.age + case.offset
+        stratum, group = case.age + case.offset, np.uint64(group_of(case.age))
         removed = is_removed(case, village.inputs.removal)
-        if stays(case, removed, year, log):
-            case.without_other *= chances_of(chances, stratum, case.treated).escaping
+        tally[counts.AT_RISK, group] += not removed
+        if stays(case, removed, year, village.log):
+            risk = susceptibility[stratum, HIV1, case.treated] * exposure[stratum // DECADE]
+            case.without_other *= 1.0 - min(risk + imported[stratum], 1.0)
             if case.without_other > case.other_threshold:
-                switch_therapy(case, switch, year + 1, log)
-                _count_hiv1_alone(chances, case)
                 position += 1
                 continue
             case.infection = DUAL
-            tally[counts.NEW_INFECTIONS, group_of(age)] += 1
+            tally[counts.NEW_INFECTIONS, group] += 1
             copy_record(village.carriers[end], case)
             end += 1
-        tally[counts.AT_RISK, group_of(age)] -= removed
         size -= 1
         copy_record(case, cases[np.uint64(size)])
     village.sizes[0].hiv1_alone = size
@@ -365,7 +381,7 @@ def _note_uninfected_exits(crowd: Crowd, index: int, year: int, log: Log) -> Non
         cohort = crowd.cohorts[slot]
         for member in range(cohort.size):
             _, removal, hiv1, hiv2 = draws.lifetime_draws(cohort.key, member)
-            leaves_at = np.int64(exit_age(crowd, cohort, removal))
+            leaves_at = np.int64(exit_age(crowd.foresight, cohort.entry_age, removal))
             escaped = escaped_hiv1(crowd, cohort, age, hiv1) and escaped_hiv2(cohort, member, hiv2)
             if escaped and min(leaves_at, N_AGES - 1) == age:
                 event = records.REMOVED if leaves_at == age else records.AGED_OUT
@@ -380,15 +396,15 @@ def _run(
     infected: FloatArray,
     seed: int,
     first_replicate: int,
+    caution: float,
     tally: records.Tally,
-) -> None:
+) -> int:
+    """Run a replicate for each row, up to the first that needs more caution. Tell how many."""
     inputs, sizes, carriers = village.inputs, village.sizes[0], village.carriers
     for row in range(len(tally.years_run)):
         key = replicate_key(seed, first_replicate + row)
         sizes.people = sizes.hiv1_alone = sizes.carriers = 0
         empty_crowd(village.crowd)
-        for place in range(len(village.chances)):
-            village.chances[place].people = 0
         settled = False
         for index in range(len(inputs.contacts)):
             year, census = inputs.first_year + index, tally.counts[row, index]
@@ -397,9 +413,10 @@ def _run(
                     stratum = group * N_AGES + age
                     expected = (susceptible[stratum], infected[stratum])
                     expected = (inputs.births[index] * share, 0.0) if index else expected
-                    _admit(village, key, index, age, group, *expected)
-            _start_hiv1_alone(village, index)
-            _count_susceptible(village, index, census)
+                    _admit(village, key, index, age, group, expected[0], expected[1], caution)
+            _catch_hiv1(village, index)
+            _count_crowd(village, index, census)
+            _start_hiv1_alone(village, index, census)
             _start_carriers(village, index, census)
             tally.years_run[row] = index + 1
             if sizes.carriers == 0:
@@ -409,7 +426,9 @@ def _run(
             if village.log.everyone:
                 _note_uninfected_exits(village.crowd, index, year, village.log)
             mix(inputs, index, village.adults, village.partnerships)
-            end = _step_uninfected(village, index, census)
+            end = _step_crowd(village, index, census)
+            if end == _OUT_OF_REACH:
+                return row
             end = _step_hiv1_alone(village, index, census, end)
             if end > sizes.carriers:
                 _sort_by_number(carriers, sizes.carriers, end)
@@ -426,3 +445,4 @@ def _run(
                     village.log,
                 )
             _step_carriers(village, year, end, tally.last_carrier[row], settled)
+    return len(tally.years_run)

@@ -1,30 +1,41 @@
-"""The compiled engine's people with neither virus, kept in arrays by birth cohort.
+"""The compiled engine's people whom HIV-2 has not come near, kept as counts by birth cohort.
 
-Everyone has their own thresholds, but a cohort's uninfected members have all met the same risks.
-So one running chance serves them all, and a year costs time only for those to whom something
-happens. A person who catches a virus is taken out, and followed in `cases.py`.
+Everyone has their own thresholds, but only the risk of HIV-2 is unknown beforehand. So as a cohort
+enters, each member's age of removal and of catching HIV-1 is settled, and a year then costs time
+only for those to whom something happens.
 
-The risks of removal and of HIV-1 are known beforehand, so those ages are settled on entry. That
-of HIV-2 is not, so a cohort keeps a shortlist of the members whom it would reach first.
+- The uninfected have all met the same risks of HIV-2. One running chance serves them all, with a
+  shortlist of those whom it would reach first. They are then taken out, and followed in `cases.py`.
+- So is someone who catches HIV-1, if their threshold for HIV-2 is within the cohort's `reach`. Any
+  other's whole life is settled at once. Should the risks exceed the reach, the run starts again.
 """
 
 import mmap
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hiv2sim.abm.processor import LANES, copy_record, lanes_at_least, lowest_bit
-from hiv2sim.abm.village.draws import lifetime_draws
+from hiv2sim.abm.village.draws import THERAPY, decision_key, lifetime_draws
+from hiv2sim.abm.village.foresight import (
+    GUIDE_STEPS,
+    TREATED,
+    WITH_HIV1,
+    Foresight,
+    age_reached,
+    exit_age,
+    first_reached,
+    live_with_hiv1,
+)
 from hiv2sim.aggregate.kernels import lean_kernel
-from hiv2sim.aggregate.village.inputs import N_AGES, UNINFECTED
+from hiv2sim.aggregate.village.inputs import N_AGES
 from hiv2sim.data.arrays import AnyArray, FloatArray
 
 NO_PAGE = -1
 _BLOCK = 512  # Members drawn at a time, so that their thresholds stay in the processor's cache
 _VECTOR = 16  # A loop of a multiple of this runs wholly in vector instructions.
-_GUIDE_STEPS = 1024
 _SHORTLISTED = 1 / 64
+_LEAST_REACH, _TIMES_EXPECTED, _ROUNDING = 1 / 24, 1.5, 1e-9
 
 COHORT = np.dtype(
     [
@@ -35,8 +46,12 @@ COHORT = np.dtype(
         ("first_uninfected", np.int64),  # The members before this one entered with HIV-2.
         ("entry_age", np.int64),
         ("group", np.int64),
-        ("row", np.int64),  # In `Crowd.without_hiv1`
+        ("index_at_15", np.int64),  # The year, counted from the first, in which it is 15
+        ("row", np.int64),  # In `Foresight`
         ("present", np.int64),
+        ("with_hiv1", np.int64),  # Of those present
+        ("treated", np.int64),
+        ("reach_left", np.float64),  # Once the highest risks of HIV-2 so far are taken off
         ("without_hiv2", np.float64),  # The chance of having escaped it so far
         ("highest", np.float64),  # No threshold for HIV-2 that is yet to be reached is higher.
         ("floor", np.float64),  # The shortlist has every threshold from this up.
@@ -52,6 +67,7 @@ _PAGE = np.dtype(
         ("slots", np.uint16, (_PAGE_SIZE,)),
     ]
 )
+_DUE = np.dtype([("age", np.uint64), ("therapy_key", np.int64)])
 _SHORTLIST = np.dtype([("member", np.int64), ("threshold", np.float64)])
 
 
@@ -61,43 +77,18 @@ class Crowd(NamedTuple):
     A core group's cohorts have a second run of slots.
     """
 
+    foresight: Foresight
     cohorts: AnyArray  # slot
     exits: AnyArray  # slot, age: how many are removed at that age
-    latest_page: AnyArray  # year: of those due to catch HIV-1 then
+    changes: AnyArray  # slot, age: in the numbers WITH_HIV1 and TREATED, as that age starts
+    latest_page: AnyArray  # year: of those to be followed when they catch HIV-1 then
     pages: AnyArray
     pages_used: AnyArray
     shortlist: AnyArray  # slot, place
-    unremoved: FloatArray  # entry age, age: the chance of being present as that age starts
-    without_hiv1: FloatArray  # cohort's row, age: the chance of having escaped it before that age
-    guide: AnyArray  # entry age, step of the threshold: where to start looking for the exit age
     thresholds: FloatArray  # Working space: removal, HIV-1 and HIV-2, by member of a block
     steps: AnyArray  # Working space: the step of each threshold for removal
+    due: AnyArray  # Working space: those of a block who catch HIV-1
     found: AnyArray  # Working space, and the members that `reached` last found
-
-
-@lru_cache(maxsize=1)
-def _life_tables(removal: tuple[float, ...]) -> tuple[FloatArray, AnyArray]:
-    """`Crowd.unremoved` and `Crowd.guide`. Draws from a posterior mostly share them."""
-    ages = np.arange(N_AGES)
-    staying = np.ones((N_AGES, N_AGES + 2))
-    staying[:, 1:-1] = np.where(ages >= ages[:, None], 1.0 - np.array(removal), 1.0)
-    staying[:, -1] = 0
-    unremoved = staying.cumprod(axis=1)
-    upper_edges = np.nextafter(np.arange(1, _GUIDE_STEPS + 1) / _GUIDE_STEPS, 0)
-    guide = [np.searchsorted(-row[1:], -upper_edges) for row in unremoved]
-    return unremoved, np.array(guide, np.uint8)
-
-
-@lean_kernel
-def _fill_without_hiv1(without_hiv1: FloatArray, risk: FloatArray) -> None:
-    """`risk` is `Turnover.hiv1`. Rows go by year of birth, and then by risk group."""
-    groups = risk.shape[1] // N_AGES
-    for row in range(len(without_hiv1)):
-        entered, offset, chance = row // groups - N_AGES + 1, row % groups * N_AGES, 1.0
-        for age in range(N_AGES + 2):
-            without_hiv1[row, age] = chance
-            if age < N_AGES and 0 <= entered + age < len(risk):
-                chance *= 1.0 - risk[entered + age, offset + age, 0]
 
 
 def seldom_touched(rows: int, columns: int, kind: np.dtype[Any]) -> AnyArray:
@@ -107,24 +98,21 @@ def seldom_touched(rows: int, columns: int, kind: np.dtype[Any]) -> AnyArray:
     return np.frombuffer(mmap.mmap(-1, size), kind).reshape(rows, columns)
 
 
-def new_crowd(removal: FloatArray, hiv1_risk: FloatArray, largest_cohort: int) -> Crowd:
+def new_crowd(foresight: Foresight, largest_cohort: int) -> Crowd:
     """Space for cohorts of up to this size. Most of it is never touched, and takes no memory."""
-    unremoved, guide = _life_tables(tuple(removal[:, UNINFECTED, 0].tolist()))
-    years, slots = len(hiv1_risk) + N_AGES, hiv1_risk.shape[1]
-    without_hiv1 = np.empty((years * slots // N_AGES, N_AGES + 2))
-    _fill_without_hiv1(without_hiv1, hiv1_risk)
+    years, slots = len(foresight.switch) + N_AGES, foresight.switch.shape[1]
     return Crowd(
+        foresight,
         np.zeros(slots, COHORT),
-        np.empty((slots, N_AGES + 1), np.int32),
+        np.empty((slots, N_AGES + 2), np.int32),
+        np.empty((slots, N_AGES + 2, 2), np.int32),
         np.empty(years, np.int64),
-        np.empty((len(without_hiv1) * largest_cohort) // _PAGE_SIZE + years, _PAGE),
+        np.empty(len(foresight.without_hiv1) * largest_cohort // _PAGE_SIZE + years, _PAGE),
         np.zeros(1, np.int64),
         seldom_touched(slots, largest_cohort, _SHORTLIST),
-        unremoved,
-        without_hiv1,
-        guide,
         np.empty((3, _BLOCK)),
         np.empty(_BLOCK, np.uint32),
+        np.empty(_BLOCK, _DUE),
         np.empty(max(largest_cohort, _BLOCK), np.uint32),
     )
 
@@ -144,7 +132,7 @@ def _draw_block(thresholds: FloatArray, steps: AnyArray, cohort: Any, start: int
     removal, hiv1, hiv2 = thresholds[0], thresholds[1], thresholds[2]
     for at in range((count + _VECTOR - 1) // _VECTOR * _VECTOR):
         _, removal[at], hiv1[at], hiv2[at] = lifetime_draws(key, start + at)
-        steps[at] = np.int32(removal[at] * _GUIDE_STEPS)
+        steps[at] = np.int32(removal[at] * GUIDE_STEPS)
     return np.uint64(count)
 
 
@@ -165,30 +153,6 @@ def _shortlist_block(
 
 
 @lean_kernel
-def _age_reached(without: FloatArray, threshold: float) -> Any:
-    """The age at which a falling chance reaches a threshold. It must do so by the last."""
-    age = np.uint64(0)
-    for step in (35, 17, 9, 4, 2, 1, 1):  # A search by halves, with no branch to mispredict
-        age += np.uint64(step * (without[age + np.uint64(step)] > threshold))
-    return age
-
-
-@lean_kernel
-def _first_reached(unremoved: FloatArray, age: Any, threshold: float) -> Any:
-    while unremoved[age + np.uint64(1)] > threshold:
-        age += np.uint64(1)
-    return age
-
-
-@lean_kernel
-def exit_age(crowd: Crowd, cohort: Any, threshold: float) -> Any:
-    """The age of removal of a member who stays uninfected, or N_AGES for one who reaches 85."""
-    entry = np.uint64(cohort.entry_age)
-    guess = crowd.guide[entry, np.uint32(threshold * _GUIDE_STEPS)]
-    return _first_reached(crowd.unremoved[entry], np.uint64(guess), threshold)
-
-
-@lean_kernel
 def _settle(
     count: Any,
     steps: AnyArray,
@@ -203,7 +167,7 @@ def _settle(
     """Count a block's exits by age, and list in `found` those who catch HIV-1 before theirs."""
     catching = np.uint64(0)
     for member in range(count):
-        age = _first_reached(unremoved, np.uint64(guide[steps[member]]), removal[member])
+        age = first_reached(unremoved, np.uint64(guide[steps[member]]), removal[member])
         exits[age] += 1
         found[catching] = member
         catching += np.uint64(without_hiv1[age + np.uint64(1)] <= hiv1[member])
@@ -224,24 +188,37 @@ def _book_hiv1(crowd: Crowd, year: Any, slot: int, member: int) -> None:
 
 
 @lean_kernel
-def fill_cohort(crowd: Crowd, slot: int, index: int) -> None:
-    """Make the random draws of a cohort that enters in the `index`-th year."""
-    cohort, found, steps = crowd.cohorts[slot], crowd.found, crowd.steps
-    unremoved, guide = crowd.unremoved[cohort.entry_age], crowd.guide[cohort.entry_age]
-    without_hiv1, exits = crowd.without_hiv1[cohort.row], crowd.exits[slot]
+def fill_cohort(crowd: Crowd, slot: int, caution: float) -> None:
+    """Make the random draws of a cohort that enters. `caution` multiplies its reach."""
+    cohort, found, steps, foresight = crowd.cohorts[slot], crowd.found, crowd.steps, crowd.foresight
+    unremoved, guide = foresight.unremoved[cohort.entry_age], foresight.guide[cohort.entry_age]
+    without_hiv1, exits = foresight.without_hiv1[cohort.row], crowd.exits[slot]
     removal, hiv1, hiv2 = crowd.thresholds[0], crowd.thresholds[1], crowd.thresholds[2]
-    for at in range(N_AGES + 1):
-        exits[at] = 0
-    cohort.present, cohort.without_hiv2, cohort.shortlisted = cohort.size, 1.0, 0
+    changes = crowd.changes[slot]
+    for each in range(N_AGES + 2):
+        exits[each] = changes[each, WITH_HIV1] = changes[each, TREATED] = 0
+    cohort.present, cohort.with_hiv1, cohort.treated = cohort.size, 0, 0
+    cohort.without_hiv2, cohort.shortlisted = 1.0, 0
     cohort.floor = cohort.highest = 1.0 - _SHORTLISTED
+    reach = caution * (_LEAST_REACH + _TIMES_EXPECTED * foresight.expected_hiv2[cohort.row])
+    cohort.reach_left = reach - _ROUNDING if reach < 1 else np.inf
     for start in range(0, cohort.size, _BLOCK):
         count = _draw_block(crowd.thresholds, steps, cohort, start)
         catching = _settle(
             count, steps, removal, hiv1, guide, unremoved, without_hiv1, exits, found
         )
+        for place in range(catching):  # A loop of its own, in which no member waits for another
+            at, due = found[place], crowd.due[place]
+            due.age = age_reached(without_hiv1, hiv1[at])
+            due.therapy_key = decision_key(lifetime_draws(cohort.key, start + at)[0], THERAPY)
         for place in range(catching):
-            year = index + _age_reached(without_hiv1, hiv1[found[place]]) - cohort.entry_age
-            _book_hiv1(crowd, np.uint64(year), slot, start + found[place])
+            at, due = found[place], crowd.due[place]
+            if hiv2[at] >= 1.0 - reach:
+                _book_hiv1(crowd, np.uint64(cohort.index_at_15 + due.age), slot, start + at)
+            elif start + at >= cohort.first_uninfected:
+                exits[first_reached(unremoved, np.uint64(guide[steps[at]]), removal[at])] -= 1
+                life = foresight, cohort, due.therapy_key, removal[at], due.age, changes
+                exits[live_with_hiv1(*life)] += 1
         _shortlist_block(hiv2, count, cohort, crowd.shortlist[slot], start, 1.0)
 
 
@@ -254,7 +231,7 @@ def escaped_hiv2(cohort: Any, member: int, threshold: float) -> bool:
 @lean_kernel
 def escaped_hiv1(crowd: Crowd, cohort: Any, age: int, threshold: float) -> bool:
     """The same for HIV-1, once the year of this age has started."""
-    return bool(threshold < crowd.without_hiv1[cohort.row, age + 1])
+    return bool(threshold < crowd.foresight.without_hiv1[cohort.row, age + 1])
 
 
 @lean_kernel
@@ -286,7 +263,7 @@ def reached(crowd: Crowd, slot: int, age: int) -> int:
         crowd.found[found] = entry.member
         found += (
             (entry.member >= cohort.first_uninfected)
-            & (removal < crowd.unremoved[cohort.entry_age, age + 1])
+            & (removal < crowd.foresight.unremoved[cohort.entry_age, age + 1])
             & escaped_hiv1(crowd, cohort, age, hiv1)
         )
         cohort.shortlisted -= 1
@@ -299,5 +276,5 @@ def reached(crowd: Crowd, slot: int, age: int) -> int:
 def take_out(crowd: Crowd, slot: Any, removal_threshold: float) -> None:
     """Stop counting a member as one of the uninfected."""
     cohort = crowd.cohorts[slot]
-    crowd.exits[slot, exit_age(crowd, cohort, removal_threshold)] -= 1
+    crowd.exits[slot, exit_age(crowd.foresight, cohort.entry_age, removal_threshold)] -= 1
     cohort.present -= 1

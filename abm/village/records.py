@@ -67,6 +67,11 @@ class Tally(NamedTuple):
             np.zeros((replicates, 2, N_GROUPS, N_GROUPS), dtype=np.int64),
         )
 
+    def clear(self, row: int) -> None:
+        """Forget one replicate, to run it again."""
+        for array, empty in zip(self, Tally.empty(1, self.counts.shape[1]), strict=True):
+            array[row] = empty[0]
+
     def rows(self, start: int, end: int) -> "Tally":
         """A view of some replicates."""
         return Tally(*(array[start:end] for array in self))

@@ -52,8 +52,7 @@ def _run_each_draw(job: VillageJob, replicates: range, tally: Tally) -> Iterator
             if planned >= years or rows.years_run[0] < planned:
                 break
             planned *= 2
-            for array, empty in zip(rows, Tally.empty(1, years), strict=True):
-                array[:] = empty
+            tally.clear(row)
         yield outcome_columns(settled, rows, job.engine != "cohort", plan.lead_in)
 
 

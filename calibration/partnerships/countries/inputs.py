@@ -43,7 +43,9 @@ def _roll_out_centre(code: str) -> float:
     """
     country = countries()[code]
     first = min(year for measure, year in FIGURES if measure == "coverage")
-    roll_out = RollOut.model_validate({"first_year": country.art_first_year, "shape": country.art_shape})
+    roll_out = RollOut.model_validate(
+        {"first_year": country.art_first_year, "shape": country.art_shape}
+    )
     factor = country.art_factor
     while roll_out.model_copy(update={"factor": factor}).served([first])[0] >= 1:
         factor /= _FACTORS[3]
