@@ -1,6 +1,7 @@
 """The lives of everyone ever infected with HIV-2 in one replicate, whatever the model."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -35,6 +36,20 @@ class History:
     outcomes: dict[str, float]
     always_open: bool = False
     """Whether cases come in to the end. "Last" then means before the first year with no carrier."""
+
+    @cached_property
+    def _rows(self) -> dict[int, int]:
+        return {person: row for row, person in enumerate(self.persons["person"].tolist())}
+
+    @cached_property
+    def _facts(self) -> dict[int, dict[Any, Any]]:
+        return {}
+
+    def facts(self, person: int) -> dict[Any, Any]:
+        """A person's row of `persons`."""
+        if person not in self._facts:
+            self._facts[person] = self.persons.iloc[self._rows[person]].to_dict()
+        return self._facts[person]
 
     @property
     def first_spell(self) -> pd.DataFrame:

@@ -2,8 +2,8 @@
 
     python benchmarks/waiting.py [--against COMMIT] [--repeats N]
 
-The two take turns, each with a compile cache of its own. Memory is the peak of the resident sets
-of a command and its children together. The exit status is 1 if a target is missed.
+The two take turns, each with a compile cache of its own. Memory is the peak of a command and its
+children together. The exit status is 1 if a target is missed.
 """
 
 import argparse
@@ -42,14 +42,17 @@ def install(commit, into):
 
 
 def megabytes(process):
+    """Where the system tells, a page that several processes share counts once."""
     total = 0
     with suppress(psutil.Error):
-        total = sum(each.memory_info().rss for each in (process, *process.children(True)))
+        for each in (process, *process.children(recursive=True)):
+            memory = each.memory_full_info()
+            total += getattr(memory, "pss", memory.rss)
     return total / 2**20
 
 
-def cost(arguments, environment):
-    """Seconds to the end, seconds to the first line of the answer, and peak megabytes."""
+def cost(arguments, environment, weigh=False):
+    """Seconds to the end and to the first line of the answer. To `weigh` gives the peak memory."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
         start, peak, answered = time.perf_counter(), 0, None
         command = [sys.executable, "-m", "hiv2sim", *arguments]
@@ -57,20 +60,27 @@ def cost(arguments, environment):
             command, cwd=folder, env=environment, stdout=output, stderr=subprocess.DEVNULL
         )
         while process.poll() is None:
-            peak = max(peak, megabytes(process))
+            peak = max(peak, megabytes(process) if weigh else 0)
             if answered is None and os.fstat(output.fileno()).st_size:
                 answered = time.perf_counter() - start
-            time.sleep(0.05)
+            time.sleep(0.05 if weigh else 0.02)
         if process.returncode:
             raise RuntimeError(f"hiv2sim {' '.join(arguments)} failed")
         seconds = time.perf_counter() - start
-        return seconds, answered or seconds, peak
+        return peak if weigh else (seconds, answered or seconds)
 
 
-def compare(name, commands, environments, repeats):
+def compare(name, commands, environments, repeats, first=False):
     *arguments, target = commands
-    turns = [list(map(cost, arguments, environments)) for _ in range(repeats)]
-    (ours, answer, memory), (theirs, _, their_memory) = (
+
+    def both(weigh):
+        for environment in environments if first else ():
+            shutil.rmtree(environment["NUMBA_CACHE_DIR"], ignore_errors=True)
+        return [cost(*each, weigh) for each in zip(arguments, environments, strict=True)]
+
+    memory, their_memory = both(weigh=True)  # Apart, as weighing takes time
+    turns = [both(weigh=False) for _ in range(repeats)]
+    (ours, answer), (theirs, _) = (
         map(statistics.median, zip(*side, strict=True)) for side in zip(*turns, strict=True)
     )
     met = theirs / ours >= target
@@ -91,10 +101,10 @@ def main(commit, repeats):
         ]
         print("| Command | Answer (s) | End (s) | Earlier (s) | Times as fast | Target ", end="")
         print("| Peak MB; earlier |\n|---|---|---|---|---|---|---|")
-        met = [compare(name, commands, environments, 1) for name, commands in FIRST.items()]
+        met = [compare(*each, environments, -(-repeats // 2), True) for each in FIRST.items()]
         cost([*BISSAU, "--replicates", "2"], environments[0])
         cost(["fit", "--replicates", "2"], environments[1])
-        met += [compare(name, commands, environments, repeats) for name, commands in WARM.items()]
+        met += [compare(*each, environments, repeats) for each in WARM.items()]
     return 0 if all(met) else 1
 
 

@@ -64,7 +64,7 @@ def note_hiv2(log: Log, case: Any, year: int, event: int, infector: int) -> None
 
 
 @lean_kernel
-def follow(case: Any, crowd: Crowd, slot: Any, member: Any, age: int, infection: int) -> bool:
+def follow(case: Any, crowd: Crowd, slot: Any, member: Any, age: Any, infection: int) -> bool:
     """Make a case of a member who has lived through the years before `age`.
 
     One who was due to catch HIV-1 may be a case already, with HIV-2. That gives false.

@@ -242,7 +242,7 @@ def may_be_reached(cohort: Any, risk: float) -> bool:
 
 
 @lean_kernel
-def reached(crowd: Crowd, slot: int, age: int) -> int:
+def reached(crowd: Crowd, slot: Any, age: Any) -> int:
     """List in `found` the uninfected who survive this age, and have just caught HIV-2."""
     cohort, shortlist = crowd.cohorts[slot], crowd.shortlist[slot]
     without = cohort.without_hiv2

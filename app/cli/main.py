@@ -16,6 +16,7 @@ from hiv2sim.cli.exits import DISAGREEMENT, exit_code
 from hiv2sim.cli.parser import build_parser
 from hiv2sim.cli.telling import telling
 from hiv2sim.data.errors import InputError
+from hiv2sim.report.forking import MAY_FORK
 
 _RESULTS = Path("results")
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
@@ -28,10 +29,6 @@ _FINISHED_WITH = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    if arguments is None:
-        # The process is ours. Searching the libraries' objects for cycles would take a second.
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
@@ -44,6 +41,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if command is None:
         parser.print_help()
         return 0
+    if arguments is None:  # The process is ours.
+        # Searching the libraries' objects for cycles would take a second.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
+        MAY_FORK.set(command != "app" and options.get("jobs") != 1)
     return exit_code(
         lambda: _scenarios(**options) if command == "scenarios" else _call(command, options),
         resumes=command in ("run", "compare", "calibrate", "sweep")

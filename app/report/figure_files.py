@@ -1,7 +1,7 @@
 """Saving a page's figures as SVG, PDF and PNG."""
 
 import base64
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from importlib import import_module
 from pathlib import Path
@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from hiv2sim.report.fonts import font_families
+from hiv2sim.report.forking import share_out
 from hiv2sim.report.page import Plot
 from hiv2sim.report.style import house_style
 
@@ -29,25 +30,30 @@ def load_backends() -> None:
         import_module(module)
 
 
-def save_figures(plots: Iterable[Plot], folder: Path) -> dict[str, str]:
+def save_figures(plots: Sequence[Plot], folder: Path) -> dict[str, str]:
     """Write each figure in every format, and return the SVGs in base 64, by name."""
-    images, compressing = {}, []
-    with ThreadPoolExecutor(1) as other_core, house_style():
-        for plot in plots:
-            folder.mkdir(exist_ok=True)
+    if plots:
+        folder.mkdir(exist_ok=True)
+        with house_style():
             matplotlib.rcParams["font.family"] = font_families()
-            figure = laid_out(plot.draw())
-            compressing.append(_start_png(figure, folder / f"{plot.name}.png", other_core))
+            share_out(lambda numbers: _save((plots[n] for n in numbers), folder), len(plots))
+    svgs = {plot.name: (folder / f"{plot.name}.svg").read_bytes() for plot in plots}
+    return {name: base64.b64encode(svg).decode() for name, svg in svgs.items()}
+
+
+def _save(plots: Iterable[Plot], folder: Path) -> None:
+    compressing = []
+    with ThreadPoolExecutor(1) as other_thread:
+        for plot in plots:
+            figure = _laid_out(plot.draw())
+            compressing.append(_start_png(figure, folder / f"{plot.name}.png", other_thread))
             for suffix, metadata in _UNDATED.items():
                 figure.savefig(folder / f"{plot.name}.{suffix}", metadata=metadata)
-            svg = (folder / f"{plot.name}.svg").read_bytes()
-            images[plot.name] = base64.b64encode(svg).decode()
     for each in compressing:
         each.result()
-    return images
 
 
-def laid_out(figure: Figure) -> Figure:
+def _laid_out(figure: Figure) -> Figure:
     """Otherwise each format would lay the figure out again."""
     figure.set_dpi(_DOTS_PER_INCH)
     if engine := figure.get_layout_engine():
@@ -60,4 +66,4 @@ def _start_png(figure: Figure, path: Path, pool: ThreadPoolExecutor) -> Future[N
     canvas = FigureCanvasAgg(figure)
     canvas.draw()  # type: ignore[no-untyped-call]
     image = Image.fromarray(np.array(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
-    return pool.submit(image.save, path, dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH))
+    return pool.submit(image.save, path, dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH), compress_level=3)

@@ -26,7 +26,7 @@ def _template(name: str) -> Template:
 
 
 def write_page(page: Page, folder: Path, name: str = "report.html") -> None:
-    images = save_figures(page.plots.values(), folder / "figures")
+    images = save_figures(list(page.plots.values()), folder / "figures")
     html = _template("page.html").render(
         page=page, blocks=_with_kinds(page.blocks), images=images, version=version("hiv2sim")
     )

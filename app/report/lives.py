@@ -38,7 +38,7 @@ def _draw_life(axes: Axes, history: History, person: int, height: Any) -> int:
         axes.plot(
             [start, end], [height(start), height(end)], solid_capstyle="butt", **_LOOKS[state]
         )
-    life = stories.facts(history, person)
+    life = history.facts(person)
     for column, look in _MARKS.items():
         if not pd.isna(life[column]):
             axes.plot(life[column], height(life[column]), markersize=4.5, zorder=3, **look)
@@ -65,7 +65,7 @@ def lexis(history: History, count: int) -> Figure:
     labelled: list[tuple[int, int]] = []
     people = dict.fromkeys(history.last_carriers(count) + history.last_infected(count))
     for person in people:
-        born = int(stories.facts(history, person)["birth_year"])
+        born = int(history.facts(person)["birth_year"])
         end = _draw_life(axes, history, person, lambda year, born=born: year - born)
         crowded = sum(abs(end - x) < 9 and abs(end - born - y) < 3 for x, y in labelled)
         labelled.append((end, end - born))
@@ -83,7 +83,7 @@ def last_chain(history: History) -> Figure:
     for row, person in enumerate(chain):
         _draw_life(axes, history, person, lambda _, row=row: row)
         if row:
-            year = int(stories.facts(history, person)["hiv2_year"])
+            year = int(history.facts(person)["hiv2_year"])
             arrow = {"arrowstyle": "->", "color": INK, "shrinkB": 3}
             axes.annotate("", (year, row), (year, row - 1), arrowprops=arrow)
             axes.annotate(
@@ -115,7 +115,7 @@ def _replicate(name: str, history: History, count: int) -> dict[str, Any]:
             "person": person,
             "label": f"No. {person}: {role}",
             "title": stories.title(history, person),
-            "birth_year": int(stories.facts(history, person)["birth_year"]),
+            "birth_year": int(history.facts(person)["birth_year"]),
             "story": stories.story(history, person),
             "spans": stories.spans(history, person),
         }

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from hiv2sim.abm.histories import History
@@ -32,18 +33,14 @@ class Span(NamedTuple):
     end: int
 
 
-def facts(history: History, person: int) -> Any:
-    """A person's row of `persons`."""
-    return history.persons[history.persons["person"] == person].iloc[0]
-
-
 def _events(history: History, person: int) -> list[tuple[int, int, str]]:
-    rows = history.events[history.events["person"] == person]
-    return list(zip(rows["year"].astype(int), rows["age"].astype(int), rows["event"], strict=True))
+    rows = np.flatnonzero(history.events["person"].to_numpy() == person)
+    year, age, event = (history.events[name].array[rows] for name in ("year", "age", "event"))
+    return list(zip(map(int, year), map(int, age), event, strict=True))
 
 
 def title(history: History, person: int) -> str:
-    life = facts(history, person)
+    life = history.facts(person)
     sex = f", {life['sex']}" if "sex" in life else ""
     core = ", in the core group" if life.get("core_group") else ""
     return f"Person {person}{sex}, born {life['birth_year']}{core}"
@@ -51,7 +48,7 @@ def title(history: History, person: int) -> str:
 
 def story(history: History, person: int) -> list[str]:
     """One line an event."""
-    life = facts(history, person)
+    life = history.facts(person)
     phrases = _PHRASES | {"hiv2": _infection(history, life), "exit": life["exit_reason"]}
     lines = [
         f"{year}, age {age}: {phrases.get(event, event)}"
@@ -65,14 +62,14 @@ def story(history: History, person: int) -> list[str]:
 def _infection(history: History, life: Any) -> str:
     if pd.isna(life["infector"]):
         return "caught HIV-2 elsewhere: an imported case, with no infector here"
-    born = facts(history, life["infector"])["birth_year"]
+    born = history.facts(life["infector"])["birth_year"]
     route = f", {life['route']}" if "route" in life else ""
     return f"caught HIV-2 from person {life['infector']} (born {born}{route})"
 
 
 def spans(history: History, person: int) -> list[Span]:
     """A lifeline from 15, cut where HIV-2 status or therapy changes. Exit ends the year."""
-    life = facts(history, person)
+    life = history.facts(person)
     dated = not pd.isna(life["hiv2_year"])
     entry = int(life["birth_year"]) + FIRST_AGE
     changes = {entry: "uninfected" if dated else "undated"}
@@ -93,7 +90,7 @@ def roles(history: History, count: int) -> dict[int, str]:
     """The people worth showing, and why: the last carriers, the last infected, and one chain."""
     found: dict[int, list[str]] = {}
     for rank, person in enumerate(history.last_carriers(count), 1):
-        gone = not pd.isna(facts(history, person)["exit_year"])
+        gone = not pd.isna(history.facts(person)["exit_year"])
         role = f"{_ordinal(rank)} to carry it" if gone else "still carries it"
         found.setdefault(person, []).append(role)
     latest = history.last_infected(count)
@@ -121,7 +118,7 @@ def summary(history: History) -> str:
     if history.always_open and not history.outcomes["censored"]:
         return f"{opening} {_first_spell(history)}"
     remaining = int(history.persons["exit_year"].isna().sum())
-    carrier = facts(history, history.last_carriers(1)[0])
+    carrier = history.facts(history.last_carriers(1)[0])
     if remaining:
         left = counted(remaining, "carrier")
         end = f"HIV-2 has not died out: {left} left when {history.last_year} ends."
@@ -140,7 +137,7 @@ def summary(history: History) -> str:
         else f"person {latest[0]}"
     )
     so_far = " so far" if remaining else ""
-    year = facts(history, latest[0])["hiv2_year"]
+    year = history.facts(latest[0])["hiv2_year"]
     return f"{opening} {end} The last to catch it{so_far} is {who}, in {year}."
 
 
