@@ -52,13 +52,14 @@ def read_estimates(paths: Sequence[str | Path], until: int = 9999) -> Estimates:
     for path in paths:
         for key, series in _read(path).items():
             kept = {year: value for year, value in series.items() if year <= until}
-            if _span(kept) > _span(estimates.get(key, {})):
+            if _span(key[0], kept) > _span(key[0], estimates.get(key, {})):
                 estimates[key] = kept
     return estimates
 
 
-def _span(series: dict[int, float]) -> int:
-    return sum(year >= 1990 for year in series)
+def _span(measure: Measure, series: dict[int, float]) -> int:
+    """Later prevalence is never used, so that a fit is judged on the series that it was given."""
+    return sum(year >= 1990 and (year <= 2011 or measure != "prevalence") for year in series)
 
 
 def _measure(words: str) -> Measure | None:
