@@ -6,13 +6,17 @@ BIN := $(VENV)/bin
 # A strict editable install links the files one by one, so a new or removed file needs a new one.
 FILES := $(shell find app abm aggregate calibration data scenarios -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALLED = $(VENV)/installed-$(1)-$(FILES)
+EXTRAS_app := [app]
 EXTRAS_dev := [dev]
-EXTRAS_benchmarks := [benchmarks]
+EXTRAS_benchmarks := [app,benchmarks]
 
-.PHONY: run test test-long intervals lint benchmark
+.PHONY: run app test test-long intervals lint benchmark
 
 run: $(call INSTALLED,run)
 	$(BIN)/hiv2sim run $(ARGS)
+
+app: $(call INSTALLED,app)
+	$(BIN)/hiv2sim app $(ARGS)
 
 test: $(call INSTALLED,dev)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)

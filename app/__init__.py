@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hiv2sim.api.sensitivities import Sensitivity, sensitivity
     from hiv2sim.api.sweeps import Sweep, sweep
     from hiv2sim.api.validations import Validation, validate
+    from hiv2sim.browser.serve import app
     from hiv2sim.calibration.risk_groups.assays import adjust_prevalence
     from hiv2sim.data.errors import InputError, InputWarning, RunError
 
@@ -39,6 +40,7 @@ __all__ = [
     "Validation",
     "Village",
     "adjust_prevalence",
+    "app",
     "calibrate",
     "compare",
     "fit",
@@ -69,6 +71,7 @@ _HOMES = {
     "api.scenarios": ("list_scenarios", "scenario"),
     "api.sweeps": ("Sweep", "sweep"),
     "api.validations": ("Validation", "validate"),
+    "browser.serve": ("app",),
     "calibration.risk_groups.assays": ("adjust_prevalence",),
     "data.errors": ("InputError", "InputWarning", "RunError"),
 }

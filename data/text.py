@@ -25,11 +25,16 @@ def read_bytes(path: Path) -> bytes:
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
     if len(raw) > MAX_FILE_BYTES:
+        refuse_if_too_large(str(path), max(path.stat().st_size, len(raw)))
+    return raw
+
+
+def refuse_if_too_large(name: str, size: int) -> None:
+    if size > MAX_FILE_BYTES:
         raise InputError(
-            f"{path}: the file is {path.stat().st_size / 1e6:,.0f} MB, and the limit is "
+            f"{name}: the file is {size / 1e6:,.0f} MB, and the limit is "
             f"{MAX_FILE_BYTES / 1e6:.0f} MB. Give a table of counts, not of individual records."
         )
-    return raw
 
 
 def decode(raw: bytes, path: Path) -> str:

@@ -47,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         atexit.register(gc.freeze)
         MAY_FORK.set(command != "app" and options.get("jobs") != 1)
     return exit_code(
-        lambda: _scenarios(**options) if command == "scenarios" else _call(command, options),
+        lambda: _WITHOUT_RESULTS.get(command, partial(_call, command))(**options),
         resumes=command in ("run", "compare", "calibrate", "sweep")
         or options.get("paper") in ("schmidt2008", "hontelez2012"),
         overwrite=options.get("overwrite", False),
@@ -67,7 +67,16 @@ def _scenarios(name: str | None = None) -> int:
     return 0
 
 
-def _call(command: str, options: dict[str, Any]) -> int:
+def _app(**options: Any) -> int:
+    with telling(notices=True):
+        hiv2sim.app(**options)
+    return 0
+
+
+_WITHOUT_RESULTS: dict[str, Callable[..., int]] = {"scenarios": _scenarios, "app": _app}
+
+
+def _call(command: str, **options: Any) -> int:
     if "settings" in options:
         from hiv2sim.scenarios.files.toml_files import parse_setting
 

@@ -79,7 +79,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="hiv2sim",
         description="When does HIV-2 die out? A person-by-person simulator of HIV-2 and HIV-1.",
-        epilog="Start with: hiv2sim run",
+        epilog="Start with: hiv2sim run, or hiv2sim app",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="store_true", help="print the version")
@@ -248,6 +248,11 @@ def build_parser() -> argparse.ArgumentParser:
         nargs="?",
         metavar="PAPER",
         help="fryer2015 (the default), schmidt2008, hontelez2012 or maheu-giroux2017",
+    )
+    app = command("app", "explore scenarios and forecast your own surveys, in a browser")
+    app.add_argument("--port", type=int, metavar="N", help="default: 8642, or any free one")
+    app.add_argument(
+        "--no-browser", dest="browser", action="store_false", help="only print the address"
     )
     scenarios = command("scenarios", "list the built-in scenarios, or print one as commented TOML")
     scenarios.add_argument("name", nargs="?", metavar="NAME", help="a built-in name or a TOML file")

@@ -174,7 +174,7 @@ def _courses(runs: Runs) -> Figure:
     return figure
 
 
-def _settings_that_differ(runs: Runs) -> pd.DataFrame:
+def settings_that_differ(runs: Runs) -> pd.DataFrame:
     values = [{key: value for key, value, _ in run.scenario.parameters()} for run in runs.values()]
     rows = [
         [key, *(toml_value(each[key])[:120] for each in values)]
@@ -182,6 +182,15 @@ def _settings_that_differ(runs: Runs) -> pd.DataFrame:
         if any(each[key] != values[0][key] for each in values)
     ]
     return pd.DataFrame(rows, columns=["Key", *runs])
+
+
+def _chance_of_the_end(runs: Runs) -> list[Plot]:
+    if next(iter(runs.values())).scenario.model != "village":
+        return []
+    from hiv2sim.report.village.epidemic import extinction_chances
+
+    caption = "The share of replicates in which a year starts with no one infected."
+    return [Plot("extinction-chance", partial(extinction_chances, runs), caption)]
 
 
 def page(runs: Runs, differences: pd.DataFrame) -> Page:
@@ -192,7 +201,8 @@ def page(runs: Runs, differences: pd.DataFrame) -> Page:
         Heading("Each scenario"),
         Table(results_table(runs)),
         Plot("courses", partial(_courses, runs), "Means over replicates, with 95% bands."),
+        *_chance_of_the_end(runs),
         Heading("What differs"),
-        Table(_settings_that_differ(runs)),
+        Table(settings_that_differ(runs)),
     ]
     return Page(title(runs), answer(runs, differences), blocks)

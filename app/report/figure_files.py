@@ -1,6 +1,7 @@
 """Saving a page's figures as SVG, PDF and PNG."""
 
 import base64
+import io
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from importlib import import_module
@@ -39,6 +40,13 @@ def save_figures(plots: Sequence[Plot], folder: Path) -> dict[str, str]:
             share_out(lambda numbers: _save((plots[n] for n in numbers), folder), len(plots))
     svgs = {plot.name: (folder / f"{plot.name}.svg").read_bytes() for plot in plots}
     return {name: base64.b64encode(svg).decode() for name, svg in svgs.items()}
+
+
+def svg_of(plot: Plot) -> str:
+    """One figure in base 64."""
+    with house_style():
+        _laid_out(plot.draw()).savefig(content := io.BytesIO(), format="svg")
+    return base64.b64encode(content.getvalue()).decode()
 
 
 def _save(plots: Iterable[Plot], folder: Path) -> None:

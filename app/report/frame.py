@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from hiv2sim.report.figure_files import save_figures
+from hiv2sim.report.figure_files import save_figures, svg_of
 from hiv2sim.report.page import Block, Explorer, Heading, Page, Plot, Table
 
 
@@ -46,6 +46,12 @@ def notebook_html(page: Page) -> str:
         if not (isinstance(block, Heading) and isinstance(after, Heading | None))
     ]
     return _template("notebook.html").render(page=page, blocks=_with_kinds(blocks))
+
+
+def blocks_html(blocks: Sequence[Block]) -> str:
+    """Part of a page, with its figures inside it."""
+    images = {block.name: svg_of(block) for block in blocks if isinstance(block, Plot)}
+    return _template("part.html").render(blocks=_with_kinds(blocks), images=images)
 
 
 def _lives_table(explorer: Explorer) -> Table:

@@ -77,8 +77,8 @@ def lexis(history: History, count: int) -> Figure:
     return _finish(figure, axes, _states(history, people))
 
 
-def last_chain(history: History) -> Figure:
-    chain = history.chain(history.last_infected(1)[0])
+def chain_to(history: History, last: int) -> Figure:
+    chain = history.chain(last)
     figure, (axes,) = panels(height=min(1.5 + 0.4 * len(chain), 9))
     for row, person in enumerate(chain):
         _draw_life(axes, history, person, lambda _, row=row: row)
@@ -154,7 +154,9 @@ def page(history: History, count: int, scenario_name: str) -> Page:
         blocks.append(Plot("lexis", partial(lexis, history, count), caption))
     if history.last_infected(1):
         caption = "The chain of transmission to the last infection, from its first known link."
-        blocks.append(Plot("last-chain", partial(last_chain, history), caption))
+        blocks.append(
+            Plot("last-chain", partial(chain_to, history, history.last_infected(1)[0]), caption)
+        )
     if lives := explorer({"replayed": history}, count):
         blocks += [Heading("Life by life"), *lives]
     return Page(f"{scenario_name}: the last infected people", stories.summary(history), blocks)

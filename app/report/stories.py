@@ -46,8 +46,8 @@ def title(history: History, person: int) -> str:
     return f"Person {person}{sex}, born {life['birth_year']}{core}"
 
 
-def story(history: History, person: int) -> list[str]:
-    """One line an event."""
+def story(history: History, person: int, unfinished: str = "") -> list[str]:
+    """One line an event. `unfinished` replaces the last line of someone who is still here."""
     life = history.facts(person)
     phrases = _PHRASES | {"hiv2": _infection(history, life), "exit": life["exit_reason"]}
     lines = [
@@ -55,7 +55,8 @@ def story(history: History, person: int) -> list[str]:
         for year, age, event in _events(history, person)
     ]
     if pd.isna(life["exit_year"]):
-        lines.append(f"{history.last_year}: still here, with HIV-2, when the simulation ends")
+        at_the_end = f"{history.last_year}: still here, with HIV-2, when the simulation ends"
+        lines.append(unfinished or at_the_end)
     return lines
 
 

@@ -5,9 +5,11 @@ import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib.metadata import version
+from threading import Event
 from typing import Any, TypeVar
 
 import joblib
@@ -24,6 +26,18 @@ Output = TypeVar("Output")
 
 _TRIES = 3
 _CHUNKS_WORTH_A_PROCESS = 4
+
+STOP: ContextVar[Event | None] = ContextVar("stop", default=None)
+"""Whoever runs a job on another thread can set this event to end it at its next chunk."""
+
+
+class StoppedError(Exception):
+    """The answer is no longer wanted."""
+
+
+def raise_if_stopped() -> None:
+    if (stop := STOP.get()) and stop.is_set():
+        raise StoppedError
 
 
 @dataclass(frozen=True)
@@ -71,6 +85,7 @@ def map_chunks(
     ):
         wait = Wait(sum(map(len, chunks)), workers.cores)
         for chunk, output in outputs:
+            raise_if_stopped()
             bar.update(len(chunk))
             if workers.progress and (length := wait.length_if_long(len(chunk))):
                 notice = f"hiv2sim: This will take about {length}. {job.model.quicker_way(job)}"

@@ -3,17 +3,22 @@
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hiv2sim.abm.histories import History
 from hiv2sim.abm.village.plan import Plan, new_plan, plan_for
-from hiv2sim.abm.village.records import Tally
+from hiv2sim.abm.village.records import Tally, lives
 from hiv2sim.aggregate.streams import replicate_key, subkey
 from hiv2sim.aggregate.village.rates import new_rates
 from hiv2sim.data.arrays import AnyArray, IntArray
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.scenarios.model import Job
 from hiv2sim.scenarios.village.outcomes import outcome_columns, unused_columns
+
+if TYPE_CHECKING:
+    from hiv2sim.abm.village.village import Village
 
 VillageJob = Job[VillageScenario]
 Columns = dict[str, AnyArray]
@@ -116,3 +121,11 @@ def log_mesa(job: VillageJob, replicate: int) -> tuple[Tally, IntArray]:
         village.step()
     tally = village.tally._replace(counts=village.tally.counts[:, :-1])
     return tally, np.array(village.log, dtype=np.int64)
+
+
+def history_so_far(village: "Village", replicate: int) -> History:
+    """The lives of a village that may still be running. It has no outcomes yet."""
+    scenario, log = village.parameters, np.array(village.log, dtype=np.int64)
+    first_year, has_core = scenario.stochastic_from, scenario.risk.high_share > 0
+    people = lives(log, replicate, first_year, with_core_group=has_core)
+    return History(replicate, first_year, village.year, *people, {})

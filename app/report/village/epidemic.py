@@ -1,6 +1,7 @@
 """Figures of the epidemic's course and end."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from hiv2sim.aggregate.village.counts import AGE_GROUPS
+from hiv2sim.data.arrays import AnyArray
 from hiv2sim.data.surveys import Observation, read_surveys
 from hiv2sim.report.style import (
     BLUE,
@@ -128,13 +130,33 @@ def milestones(results: Results) -> Figure:
     return figure
 
 
-def extinction_chance(results: Results) -> Figure:
-    figure, (axes,) = panels(height=2.6)
+def _chance_by_year(results: Results) -> tuple[AnyArray, AnyArray]:
+    """Years, and the percent of replicates that have had a year with no carrier by each."""
     scenario = results.scenario
     _, years = bounds(next(iter(results.outcomes)), results.replicates, scenario.horizon)
     end = min(quantile(years, 0.999) + 5, scenario.horizon)
     span = np.arange(min(scenario.stochastic_from, years.min() - 1), end + 1)
-    chance = 100 * np.searchsorted(np.sort(years), span, side="right") / len(years)
+    return span, 100 * np.searchsorted(np.sort(years), span, side="right") / len(years)
+
+
+def extinction_chances(runs: Mapping[str, Results]) -> Figure:
+    figure, (axes,) = panels(height=2.6)
+    for results, colour, dashes in zip(runs.values(), cycle(COLOURS), cycle(DASHES)):
+        years, chance = _chance_by_year(results)
+        if results.scenario.imports_to_the_end:
+            rows = results.rows().query(f"year >= {results.scenario.stochastic_from}")
+            years, chance = rows["year"].to_numpy(), 100 * rows["carrier_free"].to_numpy()
+        axes.step(years, chance, linestyle=dashes, where="post", color=colour)
+    axes.legend(axes.lines, [name[:40] for name in runs])
+    axes.set(ylabel="Chance of no carrier (%)", ylim=(-2, 102))
+    axes.grid(color=GREY, alpha=0.2)
+    year_axis(axes, 12)
+    return figure
+
+
+def extinction_chance(results: Results) -> Figure:
+    figure, (axes,) = panels(height=2.6)
+    scenario, (span, chance) = results.scenario, _chance_by_year(results)
     if scenario.imports_to_the_end:
         rows = results.rows().query(f"year >= {scenario.stochastic_from}")
         axes.plot(

@@ -43,13 +43,9 @@ def answer(results: Results) -> str:
     )
 
 
-def page(results: Results) -> Page:
+def main_plots(results: Results) -> tuple[Plot, Plot]:
     scenario = results.scenario
-    blocks: list[Block] = [
-        Table(outcome_table(results)),
-        Text(f"This is a research model. {_what_bands_show(results)}", caution=True),
-        *_how_sure(results),
-        Heading("The course of the epidemic"),
+    return (
         Plot(
             "course",
             partial(epidemic.course, results),
@@ -57,6 +53,26 @@ def page(results: Results) -> Page:
             "at the scenario's own values with no band. Any observed incidence "
             "stands at the middle of its period.",
         ),
+        Plot(
+            "extinction-chance",
+            partial(epidemic.extinction_chance, results),
+            "The share of replicates in which a year starts with no one infected.",
+        ),
+    )
+
+
+def caution(results: Results) -> str:
+    return f"This is a research model. {_what_bands_show(results)}"
+
+
+def page(results: Results) -> Page:
+    scenario, (course, chance) = results.scenario, main_plots(results)
+    blocks: list[Block] = [
+        Table(outcome_table(results)),
+        Text(caution(results), caution=True),
+        *_how_sure(results),
+        Heading("The course of the epidemic"),
+        course,
         Plot(
             "by-age",
             partial(epidemic.by_age, results),
@@ -68,11 +84,7 @@ def page(results: Results) -> Page:
             partial(epidemic.milestones, results),
             "The year of each milestone over replicates, with the median and 95% interval.",
         ),
-        Plot(
-            "extinction-chance",
-            partial(epidemic.extinction_chance, results),
-            "The share of replicates in which a year starts with no one infected.",
-        ),
+        chance,
     ]
     if results.job.engine != "cohort":
         blocks += carriers.last_carrier_blocks(results) + carriers.transmission_blocks(results)

@@ -1,0 +1,1 @@
+"""`hiv2sim app`: the public functions and the reports' own figures, in a browser."""
