@@ -10,7 +10,7 @@ EXTRAS_app := [app]
 EXTRAS_dev := [dev]
 EXTRAS_benchmarks := [app,benchmarks]
 
-.PHONY: run app test test-long intervals lint benchmark
+.PHONY: run app test test-long intervals lint benchmark pictures
 
 run: $(call INSTALLED,run)
 	$(BIN)/hiv2sim run $(ARGS)
@@ -35,6 +35,10 @@ lint: $(call INSTALLED,dev)
 
 benchmark: $(call INSTALLED,benchmarks)
 	$(BIN)/python benchmarks/$(or $(NAME),engines).py $(ARGS)
+
+pictures: $(call INSTALLED,dev)
+	$(BIN)/python benchmarks/app.py --picture docs/app.png
+	$(BIN)/jupyter-execute --inplace --NotebookClient.record_timing=False docs/tutorial.ipynb
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "hiv2sim needs Python 3.11 or later: try make PYTHON=python3.12")'

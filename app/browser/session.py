@@ -12,13 +12,17 @@ from hiv2sim.scenarios.model import model_named
 
 
 def _page() -> Tag:
-    style = (files("hiv2sim.browser") / "app.css").read_text("utf-8")
+    style, script = (
+        HTML((files("hiv2sim.browser") / name).read_text("utf-8"))
+        for name in ("app.css", "slider.js")
+    )
     return ui.page_navbar(
         ui.nav_panel("What if", what_if.layout()),
         ui.nav_panel("My surveys", surveys.layout()),
         ui.nav_panel(last_people.TITLE, last_people.layout()),
         ui.nav_panel("Take it away", take_away.layout()),
-        ui.head_content(tags.link(rel="icon", href="data:,"), tags.style(HTML(style))),
+        ui.head_content(tags.link(rel="icon", href="data:,"), tags.style(style)),
+        footer=tags.script(script),
         title="hiv2sim",
         id="part",
         lang="en",

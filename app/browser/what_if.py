@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from htmltools import TagList
+from htmltools import Tag, TagList, tags
 from shiny import Inputs, reactive, render, ui
 
 import hiv2sim
@@ -11,6 +11,7 @@ from hiv2sim.browser import desk, views
 from hiv2sim.browser.questions import (
     LEVERS,
     OWN,
+    Lever,
     WhatIf,
     base_of,
     size_of,
@@ -28,15 +29,28 @@ STAGES = (200, 1000, 5000)
 """Replicates. The last is the command's own number."""
 
 
+def _slider(key: str, lever: Lever, value: float) -> Tag:
+    """`slider.js` binds it."""
+    limits: dict[str, Any] = {
+        "min": lever.low,
+        "max": lever.high,
+        "step": lever.step,
+        "value": value,
+    }
+    return tags.div(
+        tags.label(lever.label, for_=key),
+        tags.b(f"{value:g}", aria_hidden="true"),
+        tags.input(limits, id=key, type="range", autocomplete="off"),
+        class_="lever",
+    )
+
+
 def layout() -> ui.CardItem:
     caio = village_scenarios()["caio"]
     controls = ui.sidebar(
         ui.input_select("scenario", "Scenario", list(village_scenarios())),
         ui.input_numeric("adults", "Adults", size_of(caio), min=1, step=1),
-        *(
-            ui.input_slider(key, each.label, each.low, each.high, each.start(caio), step=each.step)
-            for key, each in LEVERS.items()
-        ),
+        *(_slider(key, lever, lever.start(caio)) for key, lever in LEVERS.items()),
         ui.div(
             ui.input_action_button("pin", "Pin to compare", class_="btn-sm"),
             ui.input_action_button("restore", "Undo moves", class_="btn-sm"),

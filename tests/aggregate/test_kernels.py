@@ -66,6 +66,14 @@ def test_an_edit_to_any_imported_module_compiles_again(package, imports, value):
     assert call() == (2, False)
 
 
+def test_a_kernel_awaits_compiling_only_until_some_process_has_cached_it(package):
+    def awaits():
+        forget()
+        return kernels.awaits_compiling(importlib.import_module("toy.engine").answer)
+
+    assert [awaits(), call(), awaits()] == [True, (1, False), False]
+
+
 @pytest.mark.parametrize("kind", ["nbi", "nbc"])
 @pytest.mark.parametrize("kept", [0, 40])
 def test_an_empty_or_cut_cache_file_is_compiled_again_and_mended(package, kind, kept):

@@ -15,7 +15,7 @@ PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
 VILLAGE_PAGES = [
     page
     for page in PAGES
-    if not page.name.startswith(("partnerships", "risk", "second", "art", "countries"))
+    if not page.name.startswith(("partnerships", "risk", "second", "art", "countries", "app"))
 ]
 
 
@@ -37,6 +37,26 @@ def test_a_pages_examples_run(page, cli, monkeypatch):
     for text in blocks(page, "toml"):
         Path("example.toml").write_text(text, encoding="utf-8")
         assert hiv2sim.scenario("example.toml").name == "example"
+
+
+def test_solara_steps_a_village_and_resets_it_to_the_same_scenario(monkeypatch):
+    import ipyvuetify
+    import solara
+
+    built, build = [], hiv2sim.Village._admit_cohort
+    monkeypatch.setattr(
+        hiv2sim.Village, "_admit_cohort", lambda own, *rest: built.append(own) or build(own, *rest)
+    )
+    (code,) = blocks(CHECKOUT / "docs" / "mesa.md", 'python title="viz.py"')
+    exec(code, names := {})
+    _, screen = solara.render(names["page"], handle_error=False)
+    first = built[0]
+    for label, village_year in (("Step", 2008), ("Step", 2009), ("Reset", 2007), ("Step", 2008)):
+        screen.find(ipyvuetify.Btn, children=[label]).widget.click()
+        assert built[-1].year == village_year
+    assert built[-1] is not first
+    assert built[-1].parameters.population.adults == 1000
+    screen.close()
 
 
 def test_the_readme_shows_what_the_default_run_prints():

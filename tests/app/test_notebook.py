@@ -13,6 +13,7 @@ from hiv2sim.report.frame import write_page
 from hiv2sim.report.page import Page
 
 README = (Path(__file__).parents[2] / "README.md").read_text("utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
 NAME = "<script>$5 & $6"
 
 
@@ -94,3 +95,20 @@ def test_a_saved_report_is_the_same_under_any_style(results, tmp_path):
             assert plt.rcParams["text.usetex"] == (name == "odd")
     for file in ("report.html", "figures/extinction-chance.png", "figures/extinction-chance.pdf"):
         assert (tmp_path / "odd" / file).read_bytes() == (tmp_path / "usual" / file).read_bytes()
+
+
+def test_the_tutorial_runs_and_shows_what_it_prints(monkeypatch, tmp_path):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    stored, book = (nbformat.read(DOCS / "tutorial.ipynb", 4) for _ in range(2))
+    nbclient.NotebookClient(book, resources={"metadata": {"path": DOCS}}).execute()
+
+    def shown(each):
+        outputs = [output for cell in each.cells for output in cell.get("outputs", [])]
+        printed = "".join(output.get("text", "") for output in outputs)
+        # Another SciPy may end a search a hair away, and so draw other replicates.
+        words = set(re.findall(r"[A-Za-z]{4,}", printed.partition("In replicate")[0]))
+        return words - {"none"}, sum("image/png" in output.get("data", {}) for output in outputs)
+
+    assert shown(book) == shown(stored)
+    assert shown(book)[1] == 3

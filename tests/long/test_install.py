@@ -1,10 +1,13 @@
 """Installs into new environments, so it needs a package index. The git URL installs HEAD."""
 
 import os
+import re
 import subprocess
 import sys
 import venv
+from http.client import HTTPConnection
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -29,6 +32,22 @@ def test_an_install_outside_the_checkout_runs_every_model(tmp_path, route):
     # A module of the user's own must not shadow ours.
     (tmp_path / "scenarios.py").write_text("raise RuntimeError")
     assert "HIV-2 dies out" in run(programs / "python", "-m", "hiv2sim", "run")
-    for scenario in ("caio-war", "cote-divoire"):
+    for scenario in ("caio-war", "ageing-ken", "cote-divoire"):
         run(programs / "hiv2sim", "run", scenario, "--replicates", "4")
         assert (tmp_path / "results" / scenario / "report.html").exists()
+
+    command = [programs / "hiv2sim", "app", "--no-browser", "--port", "0"]
+    assert ".[app]" in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr
+    run(
+        programs / "pip",
+        "install",
+        f"hiv2sim[app] @ {source if route == 'git' else source.as_uri()}",
+    )
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            address = urlsplit(re.search(r"http\S+", server.stdout.readline())[0])
+            connection = HTTPConnection(address.netloc, timeout=60)
+            connection.request("GET", "/")
+            assert b"The last people" in connection.getresponse().read()
+        finally:
+            server.kill()

@@ -13,6 +13,7 @@ from hiv2sim.abm.village.compiled import log_compiled
 from hiv2sim.abm.village.plan import plan_for
 from hiv2sim.aggregate.village import counts
 from hiv2sim.scenarios.running.runner import make_job
+from hiv2sim.scenarios.village.engines import run_replicates
 
 pytestmark = pytest.mark.filterwarnings("ignore::hiv2sim.InputWarning")
 
@@ -82,6 +83,32 @@ def test_mesa_and_compiled_are_equal_person_for_person(job, replicate):
     assert np.array_equal(village.tally.counts[:, :-1], tally.counts)
     for ours, theirs in zip(village.tally[1:], tally[1:], strict=True):
         assert np.array_equal(ours, theirs)
+    # With no log, most lives with HIV-1 are settled on entry.
+    unlogged, _ = run_replicates(job, range(replicate, replicate + 1))
+    assert all(map(np.array_equal, unlogged, tally))
+
+
+@pytest.mark.parametrize(("adults", "replicates"), [(100, 200), (60_000, 1)])
+def test_settling_lives_on_entry_changes_no_count(monkeypatch, adults, replicates):
+    """Small villages outrun their expected risk and start again. Large ones fill many blocks."""
+    restarts, clear = [], records.Tally.clear
+    monkeypatch.setattr(records.Tally, "clear", lambda *to: restarts.append(clear(*to)))
+    settings = {"transmission.late_contact_ratio": 1.0, "horizon": 2080}
+    job = make_job(hiv2sim.scenario(settings=settings, population=adults))
+    tally, _ = run_replicates(job, range(replicates))
+    assert bool(restarts) == (adults == 100)
+    for replicate in range(replicates):
+        followed, _ = log_compiled(plan_for(job.scenario), job.seed, replicate)
+        assert all(map(np.array_equal, followed, tally.rows(replicate, replicate + 1)))
+
+
+def test_a_draw_that_outlasts_its_first_plan_equals_a_run_of_those_values():
+    slow = hiv2sim.scenario(settings={"transmission.late_contact_ratio": 1.2}, population=1000)
+    drawn = slow.changed({"uncertainty": {"varied": ["transmission.beta"], "draws": [[0.03]]}})
+    tally, _ = run_replicates(make_job(drawn), range(8))
+    plain, _ = run_replicates(make_job(drawn.for_replicate(0)), range(8))
+    assert tally.years_run.max() > 100
+    assert all(map(np.array_equal, tally, plain))
 
 
 @settings(max_examples=40)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import hiv2sim
+from hiv2sim.abm.village import compiled
 from hiv2sim.abm.village.compiled import log_compiled
 from hiv2sim.abm.village.plan import plan_for
 from hiv2sim.aggregate.village.deterministic import solve
@@ -92,3 +93,12 @@ def test_an_infector_is_drawn_by_their_share_of_the_risk(simulate):
     assert infections["55+"] / (infections["15-24"] + infections["55+"]) == pytest.approx(
         0.26, abs=0.02
     )
+
+
+def test_the_second_core_compiles_the_engine_that_a_run_then_uses():
+    compiled.compile_engine()
+    hiv2sim.run(replicates=1)
+    hiv2sim.last(
+        hiv2sim.run(replicates=1, settings={"importation.cases_per_year": 1}), engine="compiled"
+    )
+    assert len(compiled._run.signatures) == 1

@@ -70,10 +70,9 @@ def go_to(page, part):
 
 
 def press(page, slider, key, times):
-    line = page.locator(f".shiny-input-container:has(#{slider}) .irs-line")
-    line.focus()
+    expect(page.locator("#what_if_status .status")).to_be_visible()
     for _ in range(times):
-        line.press(key)
+        page.locator(f"#{slider}").press(key)
 
 
 def finished(page, answer):

@@ -10,7 +10,7 @@ import hiv2sim
 from hiv2sim.scenarios.village.model import MODEL
 
 STORED = Path(__file__).parents[2] / "stored"
-VERSIONS = [1]
+VERSIONS = [1, 2]
 
 pytestmark = pytest.mark.filterwarnings("ignore::hiv2sim.InputWarning")
 
@@ -54,6 +54,9 @@ def test_a_stored_unfinished_run_goes_on_from_its_chunks(version, tmp_path, monk
 def test_a_stored_fit_opens_whole(version):
     fit = hiv2sim.load(STORED / f"fit-{version}")
     assert fit.estimates["value"]["transmission.beta"] == fit.scenario.transmission.beta
-    assert fit.figures == ["observed-and-fitted", "marginal-likelihood"]
+    assert fit.figures == ["forecast"] * (version > 1) + [
+        "observed-and-fitted",
+        "marginal-likelihood",
+    ]
     again = hiv2sim.run(fit.uncertain_scenario, replicates=fit.summary["replicates"])
     assert again.summary["milestones"] == fit.summary["milestones"]["with_uncertainty"]

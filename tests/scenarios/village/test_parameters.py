@@ -16,6 +16,8 @@ OTHER_VALUES = {
     "population.age_shares": {"15-24": 10},
     "hiv1.age_shares": {"15-24": 0.5},
     "hiv1.dual_ratio_floor": 8,
+    "population.births_growth": 0.01,
+    "importation.cases_per_year": 0.5,
     "uncertainty.varied": ["transmission.age_mixing"],
     "uncertainty.draws": [[0.1], [0.5]],
 }
@@ -29,6 +31,12 @@ def another(key, value):
     return value + 5 if isinstance(value, int) else 0.6 * value
 
 
+def needed_for(key):
+    """A core group's keys act only together."""
+    core = {"high_share": 0.05, "high_activity": 6.0, "assortativity": 0.5}
+    return {"risk": core, "transmission.beta": 0.018} if key.startswith("risk.") else {}
+
+
 def tables(scenario, engine):
     results = run_job(make_job(scenario, engine), 12, jobs=1)
     return results.replicates.to_csv(), results.yearly.to_csv()
@@ -36,7 +44,7 @@ def tables(scenario, engine):
 
 @pytest.mark.parametrize("key", KEYS)
 def test_every_parameter_survives_a_file_and_changes_some_output(tmp_path, key):
-    base = hiv2sim.scenario(settings={"horizon": 2060, "threshold": 0.01})
+    base = hiv2sim.scenario(settings={"horizon": 2060, "threshold": 0.01} | needed_for(key))
     if key.startswith("uncertainty"):
         base = base.changed(
             {"uncertainty": {"varied": ["therapy.effectiveness"], "draws": [[0.4]]}}
@@ -56,6 +64,7 @@ EFFECTS = {
     "start_year": "more carriers",
     "population.adults": "more carriers",
     "population.births": "fewer adults",
+    "population.births_growth": "more adults",
     "population.age_shares": "fewer young adults",
     "population.hiv2_prevalence": "fewer carriers",
     "population.hiv2_scale": "fewer carriers",
@@ -85,6 +94,10 @@ EFFECTS = {
     "therapy.dual": "more infections",
     "therapy.coverage_scale": "more infections",
     "therapy.effectiveness": "more infections",
+    "importation.cases_per_year": "more infections",
+    "risk.high_share": "fewer infections",
+    "risk.high_activity": "fewer infections",
+    "risk.assortativity": "fewer infections",
 }
 # These leave the deterministic model alone, and have the last test here.
 OF_THE_RUN = {"stochastic_from", "horizon", "threshold", "uncertainty.varied", "uncertainty.draws"}
@@ -107,7 +120,7 @@ def measures(scenario):
 
 @pytest.mark.parametrize("key", [key for key in KEYS if key not in OF_THE_RUN])
 def test_every_parameter_acts_in_the_direction_of_its_meaning(key):
-    base = hiv2sim.scenario()
+    base = hiv2sim.scenario(settings=needed_for(key))
     value = next(value for name, value, _ in base.parameters() if name == key)
     direction, measure = EFFECTS[key].split(" ", 1)
     change = measures(base.changed({key: another(key, value)}))[measure] - measures(base)[measure]

@@ -1,0 +1,87 @@
+"""What shortens the wait must change no result."""
+
+import logging
+import os
+import sys
+
+import matplotlib
+import pytest
+from matplotlib.textpath import TextPath
+
+from hiv2sim.report import fonts, forking
+from hiv2sim.scenarios.running import wait
+
+
+@pytest.fixture
+def may_fork():
+    token = forking.MAY_FORK.set(True)
+    yield
+    forking.MAY_FORK.reset(token)
+
+
+def test_the_answer_is_printed_once_and_before_the_report_is_drawn(cli, capsys, monkeypatch):
+    before = []
+    monkeypatch.setattr(
+        "hiv2sim.report.frame.save_figures", lambda *_: before.append(capsys.readouterr().out) or {}
+    )
+    for command, answer in (("run", "HIV-2 dies out"), ("fit", "transmission.beta")):
+        after = cli(command, "--replicates", 3).out
+        assert (answer in before[-1], answer in after, "Report:" in after) == (True, False, True)
+
+
+def test_compiling_is_told_unless_quiet(cli, monkeypatch):
+    monkeypatch.setattr("hiv2sim.next_survey", lambda **_: logging.getLogger("hiv2sim").info("Now"))
+    command = ("next-survey", "--year", 2030, "--size", 9)
+    assert [cli(*command).err, cli(*command, "--quiet").err] == ["hiv2sim: Now\n", ""]
+
+
+def test_a_long_job_tells_its_length_once_and_the_quicker_way(cli, monkeypatch):
+    clock = iter(range(0, 10_000, 100))
+    monkeypatch.setattr(wait, "monotonic", lambda: next(clock))
+    monkeypatch.setattr("hiv2sim.report.frame.save_figures", lambda *_: {})
+    err = cli("run", "guinea-bissau", "--replicates", 5, "--jobs", 1, "--set", "horizon=2009").err
+    # One chunk took 100 s by this clock, and four were left.
+    assert err.count("This will take about 7 minutes. --engine cohort") == 1
+
+
+def test_compiling_is_left_out_of_the_estimate(monkeypatch):
+    waiting = wait.Wait(1000, workers=2)
+    told = []
+    for now in (500, 500, 504, 504, 600, 600):
+        monkeypatch.setattr(wait, "monotonic", lambda now=now: now)
+        told.append(waiting.length_if_long(10))
+    assert told == ["", "", "", "3 minutes", "", ""]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+@pytest.mark.parametrize("child_dies", [False, True])
+def test_every_shared_task_is_done_even_if_the_other_process_dies(may_fork, tmp_path, child_dies):
+    parent, (signal, sign) = os.getpid(), os.pipe()
+
+    def work(tasks):
+        for task in tasks:
+            if os.getpid() != parent:
+                os.write(sign, b"x" * 9)
+                if child_dies:
+                    os._exit(9)
+            else:
+                os.read(signal, 1)  # So that the other process has taken a task
+            (tmp_path / str(task)).write_text(str(os.getpid()))
+
+    forking.share_out(work, 6)
+    doers = {(tmp_path / str(task)).read_text() for task in range(6)}
+    assert (doers == {str(parent)}) == child_dies
+
+
+def test_the_short_font_draws_the_same_letters_and_a_damaged_one_is_passed_over(
+    monkeypatch, tmp_path
+):
+    def outline(families):
+        with matplotlib.rc_context({"font.family": families}):
+            return TextPath((0, 0), "AVfi Caió 95% Ж").vertices
+
+    assert outline(fonts.font_families()) == pytest.approx(outline(["DejaVu Sans"]))
+    assert len(fonts.font_families()) == 2
+    monkeypatch.setattr(matplotlib, "get_cachedir", lambda: tmp_path)
+    fonts._short_copy("DejaVuSans.ttf").write_bytes(b"cut")
+    assert fonts.font_families.__wrapped__() == ["DejaVu Sans"]
