@@ -38,7 +38,7 @@ benchmark: $(call INSTALLED,benchmarks)
 
 pictures: $(call INSTALLED,dev)
 	$(BIN)/python benchmarks/app.py --picture docs/app.png
-	$(BIN)/jupyter-execute --inplace --NotebookClient.record_timing=False docs/tutorial.ipynb
+	$(BIN)/python docs/run_tutorial.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "hiv2sim needs Python 3.11 or later: try make PYTHON=python3.12")'

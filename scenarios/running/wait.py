@@ -19,8 +19,9 @@ class Wait:
         self._left, self._chunks = self._left - finished, self._chunks + 1
         if self._judged or self._chunks % self._workers:
             return ""
-        self._began = began, left_then = self._began or (monotonic(), self._left)
-        if (elapsed := monotonic() - began) < _SECONDS_TO_JUDGE:
+        now = monotonic()
+        self._began = began, left_then = self._began or (now, self._left)
+        if (elapsed := now - began) < _SECONDS_TO_JUDGE:
             return ""
         self._judged, seconds = True, elapsed * self._left / (left_then - self._left)
         if seconds < _LONG_SECONDS:

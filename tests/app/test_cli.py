@@ -189,7 +189,7 @@ def test_a_fit_can_be_loaded_and_its_scenarios_run(cli):
         hiv2sim.scenario("f/scenario.toml").transmission.beta
         == estimates["transmission.beta"]["value"]
     )
-    assert "A survey of 2,500 adults in 2030" in fitted.out
+    assert "A survey of 2,500 adults of all ages in 2030" in fitted.out
     loaded = hiv2sim.load("f")
     assert str(loaded) in fitted.out
     rerun = hiv2sim.run("f/scenario-uncertain.toml", replicates=60)

@@ -49,7 +49,7 @@ def test_solara_steps_a_village_and_resets_it_to_the_same_scenario(monkeypatch):
     )
     (code,) = blocks(CHECKOUT / "docs" / "mesa.md", 'python title="viz.py"')
     exec(code, names := {})
-    _, screen = solara.render(names["page"], handle_error=False)
+    _, screen = solara.render(solara.AppLayout(children=[names["page"]]), handle_error=False)
     first = built[0]
     for label, village_year in (("Step", 2008), ("Step", 2009), ("Reset", 2007), ("Step", 2008)):
         screen.find(ipyvuetify.Btn, children=[label]).widget.click()

@@ -40,8 +40,8 @@ def test_a_long_job_tells_its_length_once_and_the_quicker_way(cli, monkeypatch):
     monkeypatch.setattr(wait, "monotonic", lambda: next(clock))
     monkeypatch.setattr("hiv2sim.report.frame.save_figures", lambda *_: {})
     err = cli("run", "guinea-bissau", "--replicates", 5, "--jobs", 1, "--set", "horizon=2009").err
-    # One chunk took 100 s by this clock, and four were left.
-    assert err.count("This will take about 7 minutes. --engine cohort") == 1
+    # One chunk took 100 s by this clock, and three were left.
+    assert err.count("This will take about 5 minutes. --engine cohort") == 1
 
 
 def test_compiling_is_left_out_of_the_estimate(monkeypatch):

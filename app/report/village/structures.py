@@ -43,7 +43,7 @@ def structures_table(table: pd.DataFrame) -> pd.DataFrame:
     for year in CARRIER_FREE_IN:
         chances = table[f"carrier_free_{year}"]
         if chances.notna().all():
-            shown[f"None in {year}"] = chances.map("{:.0%}".format)
+            shown[f"No carrier in {year}"] = chances.map("{:.0%}".format)
     return pd.DataFrame(shown)
 
 

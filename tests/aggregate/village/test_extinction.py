@@ -48,7 +48,10 @@ def test_without_transmission_the_branching_process_is_the_life_table(caio):
 def test_the_branching_process_matches_the_cohort_model(caio, simulate):
     table = simulate(4000, engine="cohort").replicates
     process = branching_process(solve(caio, 2200), 2007)
-    for column, chances in zip(("extinction_year", "last_infection_year"), process, strict=True):
+    for column, chances in (
+        ("extinction_year", process.extinct),
+        ("last_infection_year", process.no_later_infection),
+    ):
         reached = np.array([(table[column] <= year).mean() for year in range(2007, 2201)])
         assert np.abs(reached - chances).max() < 1.95 / 4000**0.5
 

@@ -145,7 +145,7 @@ def test_stopping_the_roll_out_costs_lives_in_a_comparison_of_national_figures()
     usual = hiv2sim.scenario("ageing-zaf", settings=QUICK | {"horizon": 2025})
     none = usual.changed({"name": "halted", "art.roll_out.last_year": 2003})
     comparison = hiv2sim.compare(usual, none, replicates=2, jobs=1)
-    differences = comparison.differences.set_index("outcome")["mean"]
+    differences = comparison.table.set_index("outcome")["mean"]
     assert differences["national_aids_deaths"] > 100_000
     assert differences["adults_on_art"] < -100_000
     assert comparison._page.plots["courses"].draw().axes[0].lines[0].get_ydata().max() > 5

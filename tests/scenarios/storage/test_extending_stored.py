@@ -63,7 +63,8 @@ def test_a_folder_opens_replays_and_extends_from_its_own_chunks(begun, name):
     content = chunk.read_bytes()
     more = len(pd.read_csv(begun.parent / "longer" / name / "replicates.csv"))
     extended = run_job(job, more, jobs=1, out=folder)
-    assert chunk.read_bytes() == content
+    # The partnership model counts more than it did, so its chunks are computed again.
+    assert (chunk.read_bytes() == content) == (name != "partnerships")
     assert (extended.summary["format_version"], extended.summary["random_scheme"]) == (2, 1)
     assert len(Results.read(folder).replicates) == more > len(stored.replicates)
     assert_same_tables(folder)
