@@ -35,7 +35,7 @@ NO_PAGE = -1
 _BLOCK = 512  # Members drawn at a time, so that their thresholds stay in the processor's cache
 _VECTOR = 16  # A loop of a multiple of this runs wholly in vector instructions.
 _SHORTLISTED = 1 / 64
-_LEAST_REACH, _TIMES_EXPECTED, _ROUNDING = 1 / 24, 1.5, 1e-9
+_ROUNDING = 1e-9
 
 COHORT = np.dtype(
     [
@@ -200,7 +200,7 @@ def fill_cohort(crowd: Crowd, slot: int, caution: float) -> None:
     cohort.present, cohort.with_hiv1, cohort.treated = cohort.size, 0, 0
     cohort.without_hiv2, cohort.shortlisted = 1.0, 0
     cohort.floor = cohort.highest = 1.0 - _SHORTLISTED
-    reach = caution * (_LEAST_REACH + _TIMES_EXPECTED * foresight.expected_hiv2[cohort.row])
+    reach = caution * foresight.reach[cohort.row]
     cohort.reach_left = reach - _ROUNDING if reach < 1 else np.inf
     for start in range(0, cohort.size, _BLOCK):
         count = _draw_block(crowd.thresholds, steps, cohort, start)

@@ -22,7 +22,7 @@ class Foresight(NamedTuple):
     unremoved: FloatArray  # entry age, age: the chance of being present as that age starts
     guide: AnyArray  # entry age, step of the threshold: where to start looking for the exit age
     without_hiv1: FloatArray  # row, age: the chance of having escaped it before that age
-    expected_hiv2: FloatArray  # row: the sum of the highest risks that it is expected to meet
+    reach: FloatArray  # row: a sum of the highest risks of HIV-2 that it is unlikely to exceed
     staying: FloatArray  # age, therapy: of someone with HIV-1 alone
     switch: FloatArray  # `Turnover.switch`
 
@@ -30,12 +30,12 @@ class Foresight(NamedTuple):
 def foresee(removal: FloatArray, turnover: Turnover) -> Foresight:
     years, strata = turnover.imported.shape
     rows = (years + N_AGES) * strata // N_AGES
-    without_hiv1, expected_hiv2 = np.empty((rows, N_AGES + 2)), np.zeros(rows)
-    _follow_cohorts(turnover.hiv1, turnover.highest_risk, without_hiv1, expected_hiv2)
+    without_hiv1, expected = np.empty((rows, N_AGES + 2)), np.zeros(rows)
+    _follow_cohorts(turnover.hiv1, turnover.highest_risk, without_hiv1, expected)
+    # A small village strays further from what is expected. These numbers only set the speed.
+    reach = 1.5 * expected + 0.004 + 100 / max(turnover.expected[0].sum(), 1)
     life_tables = _life_tables(tuple(removal[:, UNINFECTED, 0].tolist()))
-    return Foresight(
-        *life_tables, without_hiv1, expected_hiv2, 1.0 - removal[:, HIV1], turnover.switch
-    )
+    return Foresight(*life_tables, without_hiv1, reach, 1.0 - removal[:, HIV1], turnover.switch)
 
 
 @lru_cache(maxsize=1)

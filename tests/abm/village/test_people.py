@@ -88,7 +88,7 @@ def test_mesa_and_compiled_are_equal_person_for_person(job, replicate):
     assert all(map(np.array_equal, unlogged, tally))
 
 
-@pytest.mark.parametrize(("adults", "replicates"), [(100, 200), (60_000, 1)])
+@pytest.mark.parametrize(("adults", "replicates"), [(400, 200), (60_000, 1)])
 def test_settling_lives_on_entry_changes_no_count(monkeypatch, adults, replicates):
     """Small villages outrun their expected risk and start again. Large ones fill many blocks."""
     restarts, clear = [], records.Tally.clear
@@ -96,7 +96,7 @@ def test_settling_lives_on_entry_changes_no_count(monkeypatch, adults, replicate
     settings = {"transmission.late_contact_ratio": 1.0, "horizon": 2080}
     job = make_job(hiv2sim.scenario(settings=settings, population=adults))
     tally, _ = run_replicates(job, range(replicates))
-    assert bool(restarts) == (adults == 100)
+    assert bool(restarts) == (adults == 400)
     for replicate in range(replicates):
         followed, _ = log_compiled(plan_for(job.scenario), job.seed, replicate)
         assert all(map(np.array_equal, followed, tally.rows(replicate, replicate + 1)))
