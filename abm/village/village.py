@@ -19,12 +19,14 @@ from hiv2sim.abm.village.person import Person
 from hiv2sim.abm.village.plan import plan_for
 from hiv2sim.abm.village.risks import Risks
 from hiv2sim.abm.village.seeds import LARGEST, seed_from, warn_if_repeated
+from hiv2sim.abm.village.subclasses import skipped_warning, uncalled_warnings
 from hiv2sim.aggregate.streams import replicate_key, subkey
 from hiv2sim.aggregate.village import counts
 from hiv2sim.aggregate.village.inputs import N_AGES
 from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.curves import FIRST_AGE, LAST_AGE
 from hiv2sim.data.errors import InputError
+from hiv2sim.data.relay import warn_or_hold
 from hiv2sim.data.village.parameters import VillageScenario
 
 if TYPE_CHECKING:
@@ -74,6 +76,9 @@ class Village(mesa.Model):  # type: ignore[misc]
             raise InputError("Village takes a village scenario, as from hiv2sim.scenario('caio').")
         if not (isinstance(person, type) and issubclass(person, Person)):
             raise InputError(f"person must be a subclass of hiv2sim.Person, not {person!r}.")
+        if type(self).step is Village.step:  # Another step may call any method.
+            for message in uncalled_warnings(person):
+                warn_or_hold(message)
         scenario = parameters or VillageScenario()
         if seed is None and rng is None and replicate is None:
             warn_if_repeated((type(self), scenario, person))
@@ -105,11 +110,15 @@ class Village(mesa.Model):  # type: ignore[misc]
         ledger.open_year()
         self._risks.open_year(year, self.carriers, ledger.adults_by_age)
 
+        skipped = False
         for person in list(self._people):  # As agents.do("step"), at a fraction of the cost
             if not person._has_left:
                 person.step()
             if person._birth_year + person._age == year:  # A user's step may skip the birthday.
+                skipped |= not person._has_left
                 person._grow_older()
+        if skipped:
+            warn_or_hold(skipped_warning(self._person))
 
         self._risks.close_year()
         ledger.year += 1

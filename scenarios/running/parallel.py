@@ -16,6 +16,7 @@ import joblib
 from tqdm import tqdm
 
 from hiv2sim.data.errors import InputError, InputWarning, RunError
+from hiv2sim.data.relay import holding_warnings
 from hiv2sim.scenarios.model import Job
 from hiv2sim.scenarios.running.cluster import on_cluster
 from hiv2sim.scenarios.running.limits import MAX_JOBS, whole_number, workers_that_fit
@@ -84,8 +85,13 @@ def map_chunks(
         ) as bar,
     ):
         wait = Wait(sum(map(len, chunks)), workers.cores)
-        for chunk, output in outputs:
+        told: set[str] = set()
+        for chunk, (output, held) in outputs:
             raise_if_stopped()
+            for message in held:
+                if message not in told:
+                    warnings.warn(message, InputWarning, stacklevel=1)
+            told.update(held)
             bar.update(len(chunk))
             if workers.progress and (length := wait.length_if_long(len(chunk))):
                 notice = f"hiv2sim: This will take about {length}. {job.model.quicker_way(job)}"
@@ -108,7 +114,7 @@ def _outputs(
     job: Job[Any],
     chunks: Sequence[range],
     workers: Workers,
-) -> Generator[tuple[range, Output], None, None]:
+) -> Generator[tuple[range, tuple[Output, list[str]]], None, None]:
     remote, person = workers.scheduler is not None, None
     count = 0 if remote else workers.count(job, len(chunks))
     if job.person and count != 1:
@@ -138,13 +144,14 @@ def _do(
     person: bytes | None,
     client_version: str,
     chunk: range,
-) -> Output:
+) -> tuple[Output, list[str]]:
     if _own_version() != client_version:
         raise InputError(
             f"A worker has hiv2sim {version('hiv2sim')}, and this machine {client_version}. "
             "Install the same version on both."
         )
-    return task(replace(job, person=unpack(person)) if person else job, chunk)
+    with holding_warnings() as held:
+        return task(replace(job, person=unpack(person)) if person else job, chunk), held
 
 
 def _labelled(do: Callable[[range], Output], chunk: range) -> tuple[range, Output]:

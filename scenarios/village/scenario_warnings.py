@@ -9,7 +9,7 @@ from hiv2sim.aggregate.village.surveyed import Surveyed
 from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.data.village.population import Population
-from hiv2sim.data.village.transmission import Transmission
+from hiv2sim.scenarios.files.catalogue import load_scenario
 
 _NOTICEABLE = 0.02
 _FEW_CARRIERS = 5
@@ -60,7 +60,10 @@ def scenario_warnings(scenario: VillageScenario, *, with_people: bool) -> list[s
 
 def _is_not_refitted(scenario: VillageScenario) -> bool:
     has_core = scenario.risk.high_share > 0 and scenario.risk.high_activity > 1
-    return has_core and scenario.transmission.beta == Transmission().beta
+    return has_core and any(
+        scenario.transmission.beta == load_scenario(name).transmission.beta
+        for name in ("caio", "caio-refit")
+    )
 
 
 def _at_odds_with_the_survey(scenario: VillageScenario, surveyed: Surveyed) -> list[str]:

@@ -198,13 +198,14 @@ def test_carriers_removed_between_steps_infect_no_one():
     assert village.running
 
 
-def test_a_step_that_skips_the_year_still_ages():
+def test_a_step_that_skips_the_year_still_ages_and_is_warned_of():
     class Idle(hiv2sim.Person):
         def step(self):
             pass
 
     village = small(person=Idle)
-    village.step()
+    with pytest.warns(hiv2sim.InputWarning, match="Idle.step does not always call super"):
+        village.step()
     assert {person.age + person.birth_year for person in village.agents} == {2008}
 
 

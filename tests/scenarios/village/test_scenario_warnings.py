@@ -19,6 +19,12 @@ def test_a_setting_that_may_mislead_runs_with_a_warning(settings, warning):
         hiv2sim.run(settings=settings, replicates=1)
 
 
+@pytest.mark.parametrize("name", ["caio", "caio-refit"])
+def test_a_core_group_on_a_beta_that_was_fitted_without_one_is_warned_of(name):
+    core = hiv2sim.scenario(name, settings={"risk.high_share": 0.05, "risk.high_activity": 3})
+    assert "fitted without a core group" in scenario_warnings(core, with_people=True)[0]
+
+
 def test_the_papers_own_settings_raise_no_doubt(caio):
     for change in ({}, {"stochastic_from": 1990}, *sensitivity_changes().values()):
         assert scenario_warnings(caio.changed(change), with_people=True) == []

@@ -1,20 +1,45 @@
-"""Whether a user's `Person` would have acted in the deterministic years, which have no people.
+"""Whether a user's `Person` would have acted in years with no people: too early, or too late.
 
 The class is never run to find out, as it may count or collect things while it runs.
 """
 
+import dis
 from collections.abc import Iterator
 from dataclasses import replace
 from types import CodeType
 
 import numpy as np
 
+from hiv2sim.abm.village.subclasses import own_methods
 from hiv2sim.scenarios.running.runner import run_job
 from hiv2sim.scenarios.storage.results import Results
 
 
-def person_warning(results: Results) -> str | None:
-    """A warning if the class names one of those years, or already acts in the first one after."""
+def person_warnings(results: Results) -> list[str]:
+    return [message for message in (_too_early(results), _too_late(results)) if message]
+
+
+def _too_late(results: Results) -> str | None:
+    """A warning if the class can bring the virus back, and some replicates stopped without it."""
+    person, ends = results.job.person, results.replicates["extinction_year"].dropna()
+    if person is None or ends.empty or results.scenario.imports_to_the_end:
+        return None
+    if not any(_infects(code) for name, code in own_methods(person) if name != "catch_hiv2"):
+        return None
+    return (
+        f"{person.__name__} can bring in HIV-2, but a replicate stops at its first year with no "
+        f"carrier ({ends.min()} at the earliest), and so leaves out any later case. To follow "
+        "those, set importation.cases_per_year, or step a Village yourself."
+    )
+
+
+def _infects(code: CodeType) -> bool:
+    assigned = {op.argval for op in dis.get_instructions(code) if op.opname == "STORE_ATTR"}
+    return "hiv2" in assigned or bool({"catch_hiv2", "add_person"} & set(code.co_names))
+
+
+def _too_early(results: Results) -> str | None:
+    """A warning if the class names a deterministic year, or already acts in the first one after."""
     person, scenario = results.job.person, results.scenario
     # A survey at the start says how things stood then, whatever came before.
     if person is None or scenario.last_survey.year:
@@ -36,12 +61,9 @@ def person_warning(results: Results) -> str | None:
 
 def _numbers_beside_year(person: type) -> Iterator[int]:
     """The whole numbers written in those of the user's methods that read a `year`."""
-    for kind in person.__mro__:
-        if kind.__module__.partition(".")[0] not in ("hiv2sim", "mesa"):
-            for method in vars(kind).values():
-                code = getattr(method, "__code__", None)
-                if isinstance(code, CodeType) and "year" in code.co_names:
-                    yield from (value for value in code.co_consts if isinstance(value, int))
+    for _, code in own_methods(person):
+        if "year" in code.co_names:
+            yield from (value for value in code.co_consts if isinstance(value, int))
 
 
 def _differs_at_once(results: Results) -> bool:

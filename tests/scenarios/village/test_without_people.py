@@ -50,3 +50,15 @@ def test_compare_says_how_many_infections_averted_leaves_out(caio):
     with pytest.warns(hiv2sim.InputWarning, match=r"fewer infections .* before stochastic_from"):
         compare({1995: 0.5})
     assert len(compare({2007: 1, 2008: 0.5}).table)
+
+
+def test_a_rule_that_could_bring_the_virus_back_after_a_replicate_stops_is_warned_of():
+    class Traveller(hiv2sim.Person):
+        def step(self):
+            if self.model.year == 2190 and self.age == 30:
+                self.hiv2 = True
+            super().step()
+
+    with pytest.warns(hiv2sim.InputWarning, match="leaves out any later case"):
+        hiv2sim.run(person=Traveller, population=200, replicates=1, jobs=1)
+    assert run(Traveller).replicates["censored"].all()
