@@ -1,8 +1,8 @@
-"""The lives of everyone ever infected with HIV-2 in one replicate, whatever the model."""
+"""The lives of everyone ever infected in one replicate, whatever the model."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -36,6 +36,22 @@ class History:
     outcomes: dict[str, float]
     always_open: bool = False
     """Whether cases come in to the end. "Last" then means before the first year with no carrier."""
+    virus: Literal["hiv2", "hiv1"] = "hiv2"
+    """Whose carriers these are, and what `infector` passed on. A country has HIV-1 alone."""
+
+    @property
+    def virus_name(self) -> str:
+        return f"HIV-{self.virus[-1]}"
+
+    @property
+    def infection_year(self) -> str:
+        """The column of `persons` that dates the infection."""
+        return f"{self.virus}_year"
+
+    @property
+    def oldest_first(self) -> bool:
+        """HIV-1 is followed for the ageing of its carriers, and HIV-2 for who will be the last."""
+        return self.virus == "hiv1"
 
     @cached_property
     def _rows(self) -> dict[int, int]:
@@ -60,12 +76,12 @@ class History:
         return self.persons[self.persons["exit_year"].lt(free_year).fillna(False)]
 
     def last_carriers(self, count: int) -> list[int]:
-        """The last to carry the virus, last first. Any still present lead, youngest first."""
+        """The last to carry the virus, last first. Any still present lead, in order of age."""
         order = self.first_spell.assign(
             named=lambda rows: rows["person"] == self.outcomes.get("last_carrier", -1)
         ).sort_values(
             ["exit_year", "named", "birth_year", "person"],
-            ascending=False,
+            ascending=[False, False, self.oldest_first, False],
             na_position="first",
             kind="stable",
         )
@@ -73,8 +89,9 @@ class History:
 
     def last_infected(self, count: int) -> list[int]:
         """The last to catch the virus, last first."""
-        dated = self.first_spell.dropna(subset="infector" if self.always_open else "hiv2_year")
-        when = "hiv2_time" if "hiv2_time" in dated else "hiv2_year"
+        year, time = self.infection_year, f"{self.virus}_time"
+        dated = self.first_spell.dropna(subset="infector" if self.always_open else year)
+        when = time if time in dated else year
         order = dated.sort_values([when, "person"], ascending=False)
         return [int(person) for person in order["person"].head(count)]
 
@@ -96,5 +113,5 @@ class History:
             person = known.pop("person")
             graph.add_node(person, **known)
             if "infector" in known:
-                graph.add_edge(known["infector"], person, year=known["hiv2_year"])
+                graph.add_edge(known["infector"], person, year=known[self.infection_year])
         return graph

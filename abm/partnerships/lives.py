@@ -1,4 +1,4 @@
-"""Turning a replicate's diary into the life histories of everyone ever infected with HIV-2."""
+"""Turning a replicate's diary into the life histories of everyone who had one virus."""
 
 import numpy as np
 import pandas as pd
@@ -40,9 +40,11 @@ _WORDS = {
 }
 
 
-def lives(diary: AnyArray, replicate: int, horizon: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+def lives(
+    diary: AnyArray, replicate: int, horizon: int, virus: int = HIV2
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The persons and the events of a `History`."""
-    carriers = diary["person"][(diary["event"] == state.INFECTED) & (diary["what"] == HIV2)]
+    carriers = diary["person"][(diary["event"] == state.INFECTED) & (diary["what"] == virus)]
     # A partnership is written once, under the man.
     hers = diary[np.isin(diary["event"], (state.PAIRED, state.PARTED))]
     hers["person"], hers["other"] = hers["other"].copy(), hers["person"].copy()
@@ -55,7 +57,7 @@ def lives(diary: AnyArray, replicate: int, horizon: int) -> tuple[pd.DataFrame, 
     rows = rows[~(rewritten & (rows["event"] == state.STAGED))].reset_index(drop=True)
     rows["year"] = np.floor(rows["time"]).astype("Int64")
     rows["other"] = rows["other"].astype("Int64").mask(rows["other"] == NO_ONE)
-    persons, events = _persons(rows), _events(rows, horizon)
+    persons, events = _persons(rows, virus), _events(rows, horizon)
     for table in (persons, events):
         table.insert(0, "replicate", replicate)
     return persons, events
@@ -66,19 +68,19 @@ def _once_each(rows: pd.DataFrame, event: int, what: int | None = None) -> pd.Da
     return (found if what is None else found[found["what"] == what]).set_index("person")
 
 
-def _persons(rows: pd.DataFrame) -> pd.DataFrame:
+def _persons(rows: pd.DataFrame, virus: int) -> pd.DataFrame:
     born, left = _once_each(rows, state.BORN), _once_each(rows, state.LEFT)
-    hiv2 = _once_each(rows, state.INFECTED, HIV2)
+    caught = _once_each(rows, state.INFECTED, virus)
     columns = {
         "birth_year": born["year"],
-        "hiv2_year": hiv2["year"],
-        "infector": hiv2["other"],
+        "hiv2_year": _once_each(rows, state.INFECTED, HIV2)["year"],
+        "infector": caught["other"],
         "hiv1_year": _once_each(rows, state.INFECTED, HIV1)["year"],
         "exit_year": left["year"],
         "exit_reason": left["what"].map(_EXIT_REASONS).astype("string"),
         "sex": born["what"].map({state.WOMAN: "woman", state.MAN: "man"}).astype("string"),
-        "route": hiv2["how"].map(dict(enumerate(state.SETTINGS))).astype("string"),
-        "hiv2_time": hiv2["time"],
+        "route": caught["how"].map(dict(enumerate(state.SETTINGS))).astype("string"),
+        f"{state.INFECTIONS[virus]}_time": caught["time"],
     }
     return pd.DataFrame(columns, index=born.index.sort_values()).reset_index()
 

@@ -21,7 +21,7 @@ _MOST_STORIES = 1000
 
 
 class Lives(Output):
-    """Everyone ever infected with HIV-2 in one replicate."""
+    """Everyone ever infected with HIV-2 in one replicate; in a country, with HIV-1."""
 
     _page_file = "last.html"
     _main_file = "persons.csv"

@@ -29,6 +29,8 @@ class Offer:
     page: Callable[["Results"], "Page"]
     papers: Mapping[str, Callable[[], Paper]]
     calibrator: Callable[..., calibrators.Calibrated] | None = None
+    printed: Callable[["Results"], Sequence[str]] = lambda _: ()
+    """Paragraphs to print under a run's table."""
 
 
 def _village_page(results: "Results") -> "Page":
@@ -41,6 +43,12 @@ def _partnerships_page(results: "Results") -> "Page":
     from hiv2sim.report.partnerships.run import page
 
     return page(results)
+
+
+def _partnerships_printed(results: "Results") -> Sequence[str]:
+    from hiv2sim.report.partnerships.run import printed
+
+    return printed(results)
 
 
 def _risk_groups_page(results: "Results") -> "Page":
@@ -83,6 +91,7 @@ MODELS = {
         _partnerships_page,
         {"schmidt2008": _schmidt, "hontelez2012": _hontelez},
         calibrators.partnerships,
+        _partnerships_printed,
     ),
     "risk_groups": Offer(
         _risk_groups_page, {"maheu-giroux2017": _maheu_giroux}, calibrators.risk_groups

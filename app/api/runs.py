@@ -1,6 +1,8 @@
 """`hiv2sim.run`."""
 
+import textwrap
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -68,16 +70,21 @@ class Results(Output):
         return self.tables["deterministic"]
 
     def __str__(self) -> str:
-        return f"{run_line(self._results)}\n\n{as_text(outcome_table(self._results))}"
+        parts = [run_line(self._results), as_text(outcome_table(self._results))]
+        return "\n\n".join([*parts, *(textwrap.fill(each, 100) for each in self._remarks())])
+
+    def _remarks(self) -> Sequence[str]:
+        return MODELS[self.scenario.model].printed(self._results)
 
     def _make_page(self) -> "Page":
         return _page_of(self._results)
 
     def _page_for_notebook(self) -> "Page":
         """What is printed. The whole report would replay lives, which takes seconds."""
-        from hiv2sim.report.page import Page, Table
+        from hiv2sim.report.page import Page, Table, Text
 
-        return Page(run_line(self._results), "", [Table(outcome_table(self._results))])
+        table = Table(outcome_table(self._results))
+        return Page(run_line(self._results), "", [table, *map(Text, self._remarks())])
 
     def _write_tables(self, folder: Path) -> None:
         self._results.write(folder)
@@ -140,8 +147,8 @@ def run(
         meanwhile=None if out is None else _load_the_reports_libraries,
     )
     if person is not None:
-        from hiv2sim.scenarios.village.before_start import person_warning
+        from hiv2sim.scenarios.village.without_people import person_warnings
 
-        if message := person_warning(results):
+        for message in person_warnings(results):
             warnings.warn(message, InputWarning, stacklevel=2)
     return Results(results)

@@ -48,12 +48,17 @@ def _draw_life(axes: Axes, history: History, person: int, height: Any) -> int:
 def _states(history: History, people: Iterable[int]) -> list[tuple[str, str]]:
     """The states that these lives pass through, each with its words for a legend."""
     seen = {span.state for person in people for span in stories.spans(history, person)}
-    return [(state, text) for state, text in stories.STATES.items() if state in seen]
+    return [
+        (state, text.format(virus=history.virus_name))
+        for state, text in stories.STATES.items()
+        if state in seen
+    ]
 
 
-def _finish(figure: Figure, axes: Axes, states: list[tuple[str, str]]) -> Figure:
-    keys = [Line2D([], [], label=text, **_LOOKS[state]) for state, text in states]
-    keys += [Line2D([], [], linestyle="none", markersize=4.5, **look) for look in _MARKS.values()]
+def _finish(figure: Figure, axes: Axes, history: History, people: Iterable[int]) -> Figure:
+    marks = _MARKS.values() if history.virus == "hiv2" else [_MARKS["hiv1_year"]]
+    keys = [Line2D([], [], label=text, **_LOOKS[state]) for state, text in _states(history, people)]
+    keys += [Line2D([], [], linestyle="none", markersize=4.5, **look) for look in marks]
     figure.legend(handles=keys, loc="outside lower center", ncols=3)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set_xlabel("Year")
@@ -74,7 +79,7 @@ def lexis(history: History, count: int) -> Figure:
     axes.set_ylabel("Age")
     axes.margins(x=0.09)
     axes.set_ylim(FIRST_AGE - 2, max(axes.get_ylim()[1], LAST_AGE + 8))
-    return _finish(figure, axes, _states(history, people))
+    return _finish(figure, axes, history, people)
 
 
 def chain_to(history: History, last: int) -> Figure:
@@ -83,7 +88,7 @@ def chain_to(history: History, last: int) -> Figure:
     for row, person in enumerate(chain):
         _draw_life(axes, history, person, lambda _, row=row: row)
         if row:
-            year = int(history.facts(person)["hiv2_year"])
+            year = int(history.facts(person)[history.infection_year])
             arrow = {"arrowstyle": "->", "color": INK, "shrinkB": 3}
             axes.annotate("", (year, row), (year, row - 1), arrowprops=arrow)
             axes.annotate(
@@ -96,11 +101,11 @@ def chain_to(history: History, last: int) -> Figure:
             )
     axes.set_yticks(range(len(chain)), [f"Person {person}" for person in chain])
     axes.set_ylim(len(chain) - 0.5, -0.5)
-    return _finish(figure, axes, _states(history, chain))
+    return _finish(figure, axes, history, chain)
 
 
 def explorer(histories: Mapping[str, History], count: int) -> list[Block]:
-    """The picker of these replicates, less those in which no one has HIV-2."""
+    """The picker of these replicates, less those in which no one is infected."""
     data = [
         _replicate(name, history, count)
         for name, history in histories.items()
@@ -150,7 +155,9 @@ def typical_lives(results: Results, engine: str | None = None) -> list[Block]:
 def page(history: History, count: int, scenario_name: str) -> Page:
     blocks: list[Block] = []
     if len(history.first_spell):
-        caption = "The lives of the last to carry HIV-2 and the last to catch it, by person number."
+        caption = (
+            f"The last to carry {history.virus_name} and the last to catch it, by person number."
+        )
         blocks.append(Plot("lexis", partial(lexis, history, count), caption))
     if history.last_infected(1):
         caption = "The chain of transmission to the last infection, from its first known link."

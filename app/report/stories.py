@@ -10,10 +10,10 @@ from hiv2sim.data.curves import FIRST_AGE
 from hiv2sim.report.wording import counted
 
 STATES = {
-    "uninfected": "without HIV-2",
+    "uninfected": "without {virus}",
     "undated": "infection undated",
-    "infected": "with HIV-2",
-    "treated": "with HIV-2, on therapy",
+    "infected": "with {virus}",
+    "treated": "with {virus}, on therapy",
 }
 _PHRASES = {
     "entered": "entered the adult population",
@@ -49,34 +49,36 @@ def title(history: History, person: int) -> str:
 def story(history: History, person: int, unfinished: str = "") -> list[str]:
     """One line an event. `unfinished` replaces the last line of someone who is still here."""
     life = history.facts(person)
-    phrases = _PHRASES | {"hiv2": _infection(history, life), "exit": life["exit_reason"]}
+    phrases = _PHRASES | {history.virus: _infection(history, life), "exit": life["exit_reason"]}
     lines = [
         f"{year}, age {age}: {phrases.get(event, event)}"
         for year, age, event in _events(history, person)
     ]
     if pd.isna(life["exit_year"]):
-        at_the_end = f"{history.last_year}: still here, with HIV-2, when the simulation ends"
+        at_the_end = (
+            f"{history.last_year}: still here, with {history.virus_name}, when the simulation ends"
+        )
         lines.append(unfinished or at_the_end)
     return lines
 
 
 def _infection(history: History, life: Any) -> str:
     if pd.isna(life["infector"]):
-        return "caught HIV-2 elsewhere: an imported case, with no infector here"
+        return f"caught {history.virus_name} elsewhere: an imported case, with no infector here"
     born = history.facts(life["infector"])["birth_year"]
     route = f", {life['route']}" if "route" in life else ""
-    return f"caught HIV-2 from person {life['infector']} (born {born}{route})"
+    return f"caught {history.virus_name} from person {life['infector']} (born {born}{route})"
 
 
 def spans(history: History, person: int) -> list[Span]:
-    """A lifeline from 15, cut where HIV-2 status or therapy changes. Exit ends the year."""
+    """A lifeline from 15, cut where infection or therapy changes. Exit ends the year."""
     life = history.facts(person)
-    dated = not pd.isna(life["hiv2_year"])
+    dated = not pd.isna(life[history.infection_year])
     entry = int(life["birth_year"]) + FIRST_AGE
     changes = {entry: "uninfected" if dated else "undated"}
     infected = treated = False
     for year, _, event in _events(history, person):
-        infected |= event in ("hiv2", "hiv2_before_start")
+        infected |= event in (history.virus, "hiv2_before_start")
         treated = event in ("therapy_start", "therapy_at_start") or (
             treated and event != "therapy_stop"
         )
@@ -111,23 +113,22 @@ def _ordinal(rank: int) -> str:
 
 def summary(history: History) -> str:
     """How this replicate ends, in two sentences."""
-    opening = f"In replicate {history.replicate}"
+    opening, virus = f"In replicate {history.replicate}", history.virus_name
     if history.persons.empty:
-        return (
-            f"{opening} no one has HIV-2 from {history.first_year} on, so there is no life to tell."
-        )
+        nobody = f"no one has {virus} from {history.first_year} on"
+        return f"{opening} {nobody}, so there is no life to tell."
     if history.always_open and not history.outcomes["censored"]:
         return f"{opening} {_first_spell(history)}"
     remaining = int(history.persons["exit_year"].isna().sum())
     carrier = history.facts(history.last_carriers(1)[0])
     if remaining:
         left = counted(remaining, "carrier")
-        end = f"HIV-2 has not died out: {left} left when {history.last_year} ends."
+        end = f"{virus} has not died out: {left} left when {history.last_year} ends."
     elif history.outcomes.get("censored"):
         end = f"the last carrier, person {carrier['person']}, leaves in the horizon year."
     else:
         end = (
-            f"HIV-2 dies out in {carrier['exit_year'] + 1}; the last to carry it is person "
+            f"{virus} dies out in {carrier['exit_year'] + 1}; the last to carry it is person "
             f"{carrier['person']}."
         )
     if not (latest := history.last_infected(1)):
@@ -138,7 +139,7 @@ def summary(history: History) -> str:
         else f"person {latest[0]}"
     )
     so_far = " so far" if remaining else ""
-    year = history.facts(latest[0])["hiv2_year"]
+    year = history.facts(latest[0])[history.infection_year]
     return f"{opening} {end} The last to catch it{so_far} is {who}, in {year}."
 
 
@@ -155,12 +156,13 @@ def tell(history: History, count: int) -> str:
     parts = [summary(history)]
     told: set[int] = set()
     still = history.first_spell["exit_year"].isna().any()
+    first = f"{'oldest' if history.oldest_first else 'youngest'} who still" if still else "last to"
     for heading, people in (
+        (f"The {first} carry {history.virus_name}", history.last_carriers(count)),
         (
-            "The youngest who still carry HIV-2" if still else "The last to carry HIV-2",
-            history.last_carriers(count),
+            f"The last to catch {history.virus_name}{' here' * history.always_open}",
+            history.last_infected(count),
         ),
-        (f"The last to catch HIV-2{' here' * history.always_open}", history.last_infected(count)),
     ):
         if people:
             parts.append(f"{heading}\n{'-' * len(heading)}")

@@ -149,8 +149,10 @@ class PartnershipModel(Model[PartnershipScenario]):
         course = Villages(scenario, job.seed, kept.number, rows).finish()
         columns = _columns(scenario, replace(kept, course=course))
         outcomes = {name: float(value) for name, value in columns.items()}
-        persons, events = lives(course.diary, replicate, scenario.horizon)
-        return History(replicate, scenario.start_year, scenario.horizon, persons, events, outcomes)
+        national = is_national(scenario)
+        people = lives(course.diary, replicate, scenario.horizon, HIV1 if national else HIV2)
+        years = scenario.start_year, scenario.horizon
+        return History(replicate, *years, *people, outcomes, virus="hiv1" if national else "hiv2")
 
 
 def forecasts_the_end(scenario: PartnershipScenario) -> bool:

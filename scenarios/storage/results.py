@@ -151,7 +151,9 @@ class Results:
         if not (folder / SUMMARY).is_file():
             if (folder / "chunks").is_dir():
                 raise InputError(f"{folder}: this run is unfinished. Run the same command again.")
-            raise InputError(f"{folder}: not a results folder, as it holds no {SUMMARY}.")
+            inner = sorted(folder.glob(f"*/{SUMMARY}")) or sorted(folder.glob(f"runs/*/{SUMMARY}"))
+            hint = f" Give one of the runs in it, such as {inner[0].parent}." if inner else ""
+            raise InputError(f"{folder}: not a results folder, as it holds no {SUMMARY}.{hint}")
         summary = read_identity(folder / SUMMARY)
         scenario = read_stored_scenario(folder, summary)
         job = with_stored_scheme(Job(scenario, summary["engine"], summary["seed"]), summary)

@@ -24,8 +24,9 @@ _STRUCTURE = (
     "This model has the structure that Hontelez et al. 2012 describe, but it is not their STDSIM.",
     "In a built-in country, debut, clients, condoms, circumcision and the roll-out's shape are "
     "from their Tables S1 and S2. The forming of partnerships is fitted to Table S1. Contacts, "
-    "visits, the length of chancroid, HIV's arrival and the speed of the roll-out are fitted to "
-    "prevalence and ART coverage. The table below calls all these 'set by this scenario'.",
+    "visits, the length of chancroid, condom use after 1995, HIV's arrival and the speed of the "
+    "roll-out are fitted to prevalence and ART coverage. The table below calls all these "
+    "'set by this scenario'.",
     "HIV passes only between men and women: not by needles, blood or birth.",
 )
 
@@ -48,6 +49,11 @@ def answer(results: Results) -> str:
         f"number about {' and '.join(map(older, years))}: the mean of "
         f"{counted(len(results.replicates), 'replicate')}."
     )
+
+
+def printed(results: Results) -> list[str]:
+    """What follows the table in the terminal."""
+    return [answer(results), _CAUTION]
 
 
 def course(results: Results) -> Figure:
@@ -73,7 +79,8 @@ def page(results: Results) -> Page:
         Plot(
             "course",
             partial(course, results),
-            "Aged 15 and over: the mean, within the band that holds 95% of replicates.",
+            "Aged 15 and over: the mean, within the band that holds 95% of replicates. HIV arrives "
+            "at once, in a share of the sex workers, so its first year has a jump.",
         ),
         Heading("What was assumed or fitted"),
         Bullets([*described, *_STRUCTURE, extras.treatment(scenario)]),

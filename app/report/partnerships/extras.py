@@ -10,7 +10,7 @@ from hiv2sim.data.partnerships.countries.published import countries
 from hiv2sim.data.partnerships.scenario import PartnershipScenario
 from hiv2sim.report.page import Block, Heading, Plot, Text
 from hiv2sim.report.style import BLUE, GREY, INK, VERMILION, panels
-from hiv2sim.scenarios.partnerships.national import FIVE_YEAR_GROUPS, scaling_year
+from hiv2sim.scenarios.partnerships.national import FIVE_YEAR_GROUPS, is_national, scaling_year
 from hiv2sim.scenarios.partnerships.treatment import art_warning
 from hiv2sim.scenarios.storage.results import Results
 
@@ -24,7 +24,7 @@ def therapy(results: Results) -> Figure:
     scenario, table = results.scenario, results.tables["art"]
     table = table[table["year"] >= scenario.art_years()[0] - _LEAD_IN_YEARS]
     for column, label, colour, dashes in (
-        ("people_with_hiv", "With either virus", INK, ":"),
+        ("people_with_hiv", "With HIV", INK, ":"),
         ("hiv2_on_art", "On ART, with HIV-2", BLUE, "-"),
         ("hiv1_on_art", "On ART, with HIV-1", VERMILION, "--"),
     ):
@@ -100,7 +100,7 @@ def blocks(results: Results) -> list[Block]:
             Plot(
                 "people-by-age",
                 partial(people_by_age, results),
-                "Adults with either virus: means, scaled so that the people of all ages in "
+                "Adults with HIV: means, scaled so that the people of all ages in "
                 f"{scaling_year(scenario)} match the UN's count.",
             ),
             Plot("pyramids", partial(pyramids, results), "The same, by sex and five years of age."),
@@ -115,7 +115,8 @@ def blocks(results: Results) -> list[Block]:
             Plot(
                 "art",
                 partial(therapy, results),
-                "Means on the first day of each year. Those with both viruses are in both lines.",
+                "Means on the first day of each year, among the simulated people."
+                + " Those with both viruses are in both lines." * (not is_national(scenario)),
             ),
         ]
     if message := art_warning(scenario, results.tables):

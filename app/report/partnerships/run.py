@@ -76,6 +76,10 @@ def _die_outs(results: Results) -> str:
     )
 
 
+def printed(results: Results) -> list[str]:
+    return country.printed(results) if is_national(results.scenario) else []
+
+
 def page(results: Results) -> Page:
     if is_national(results.scenario):
         return country.page(results)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import sys
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from hiv2sim.calibration.partnerships.countries import fit, inputs, profiles
-from hiv2sim.data.errors import InputError
+from hiv2sim.data.arrays import FloatArray
+from hiv2sim.data.errors import InputError, InputWarning
 from hiv2sim.data.partnerships.countries.estimates import Estimates
 from hiv2sim.data.partnerships.countries.published import PROFILES, countries
 from hiv2sim.data.partnerships.countries.settings import tuned_settings
@@ -102,7 +104,21 @@ def _targets(codes: list[str], estimates: Estimates) -> list[list[float]]:
             f"There is no prevalence at 15-49 for {', '.join(lacking)} in any of {years}. Give a "
             "file that has it with --observed."
         )
+    if len(codes) == 1 and (absent := _absent(targets[0])):
+        message = (
+            f"The estimates for {codes[0]} have no {absent}. The fit goes on without, so the model "
+            "may be far off there."
+        )
+        warnings.warn(message, InputWarning, stacklevel=1)
     return [row.tolist() for row in targets]
+
+
+def _absent(targets: FloatArray) -> str:
+    years: dict[str, list[str]] = {}
+    for (measure, year), target in zip(inputs.FIGURES, targets, strict=True):
+        if np.isnan(target):
+            years.setdefault(measure, []).append(str(year))
+    return ", and no ".join(f"{measure} in {', '.join(each)}" for measure, each in years.items())
 
 
 def _fit(

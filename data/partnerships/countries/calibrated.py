@@ -31,16 +31,37 @@ def country_scenario(name: str, calibration: dict[str, Any] | None = None) -> Pa
     )
 
 
-def fit_warning(scenario: PartnershipScenario) -> str:
-    """What to say of a scenario that rests on a shipped fit which missed. Else nothing."""
-    fit = shipped_calibration()["countries"].get(scenario.demography.country)
-    if not fit or not fit["missed"]:
-        return ""
+def _rests_on(scenario: PartnershipScenario) -> str:
+    """The country whose shipped fit this scenario has, if any."""
     values = {key: value for key, value, _ in scenario.parameters()}
-    if any(values[key] != value for key, value in fit["values"].items() if "art." not in key):
+    fits = shipped_calibration()["countries"]
+    return next(
+        (
+            code
+            for code in (scenario.demography.country, *fits)
+            if all(
+                values[k] == value for k, value in fits[code]["values"].items() if "art." not in k
+            )
+        ),
+        "",
+    )
+
+
+def fit_warning(scenario: PartnershipScenario) -> str:
+    """What to say of a scenario that rests on a shipped fit which missed, or is another's."""
+    own = scenario.demography.country
+    if not own or not (code := _rests_on(scenario)):
+        return ""
+    name = country_named(code).name
+    if code != own:
+        return (
+            f"This is the epidemic that was fitted to {name}, with the births, deaths and size of "
+            f"{country_named(own).name}. For that country's own, run ageing-{own.lower()}."
+        )
+    if not (missed := shipped_calibration()["countries"][code]["missed"]):
         return ""
     return (
-        f"The calibration of {country_named(scenario.demography.country).name} misses its "
-        f"prevalence at 15-49 in {' and '.join(map(str, fit['missed']))} by more than a fifth, and "
-        "more than half a point. Do not quote this country's numbers."
+        f"The calibration of {name} misses its prevalence at 15-49 in "
+        f"{' and '.join(map(str, missed))} by more than a fifth, and more than half a point. Do "
+        "not quote this country's numbers."
     )

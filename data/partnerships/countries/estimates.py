@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from hiv2sim.data.errors import InputError, InputWarning
-from hiv2sim.data.partnerships.countries.published import find_country
+from hiv2sim.data.partnerships.countries.published import find_country, nearest_country
 from hiv2sim.data.tables.cells import (
     Notation,
     as_text,
@@ -26,6 +26,7 @@ Estimates = dict[tuple[Measure, str], dict[int, float]]
 """By measure and ISO code, then by year."""
 
 _LINES_TO_A_HEADER = 30
+_MISSPELT = 0.8
 _PLACES = {"country", "countryname", "countrycode", "iso3", "iso", "code", "geo", "area", "name"}
 _INDICATORS = {"indicator", "indicatorname", "seriesname", "measure"}
 _VALUES = {"value", "datavalue", "estimate"}
@@ -37,12 +38,22 @@ _WORDS: dict[Measure, str] = {
     "older": r"\b50 ?(\+|plus|and over|and older)|over 50\b",
 }
 _SOME_PEOPLE = (
-    r"\b(15 24|0 14|young|child\w*|(fe)?males?|women|men|pregnant|pmtct|sex workers|deaths|new)\b"
+    r"\b(15 24|0 14|young|child\w*|(fe)?males?|women|men|pregnant|pmtct|sex workers|deaths|new|"
+    r"advanced|eligible|cd4|tuberculosis|tb|diagnosed|inject)\b"
 )
+# What a column of sexes or ages may say of a row that is wanted.
+_SEXES = {"sex", "gender"}
+_AGES = {"age", "ages", "agegroup", "agerange"}
+_EVERYONE = r"|all( ages| sexes)?|total|both( sexes)?"
+_WANTED_AGES: dict[Measure, str] = {
+    "prevalence": r"(adults )?(aged )?15 (to )?49( years)?",
+    "coverage": rf"(adults )?(aged )?15 ?\+|adults{_EVERYONE}",
+    "older": r"(people )?(aged )?50 ?(\+|plus|and over|and older)",
+}
 _REMEDY = (
     "It must hold HIV prevalence at 15-49, ART coverage of all with HIV, or people aged 50 and "
-    "over with HIV, for both sexes. Put one of 'prevalence', 'coverage' or '50plus' in its name, "
-    "or in a column headed indicator."
+    "over with HIV, for both sexes and no narrower group. Put one of 'prevalence', 'coverage' or "
+    "'50plus' in its name, or in a column headed indicator."
 )
 
 
@@ -62,8 +73,19 @@ def _span(measure: Measure, series: dict[int, float]) -> int:
     return sum(year >= 1990 and (year <= 2011 or measure != "prevalence") for year in series)
 
 
+def _plain(cell: Any) -> str:
+    return re.sub(r"[^a-z0-9+]+", " ", unaccented(as_text(cell))).strip()
+
+
+def _is_of_all(measure: Measure, sexes: list[Any], ages: list[Any]) -> bool:
+    """Whether a row's own columns say that it is of both sexes, and of the measure's ages."""
+    return all(re.fullmatch(_EVERYONE, _plain(sex)) for sex in sexes) and all(
+        re.fullmatch(f"|{_WANTED_AGES[measure]}", _plain(age)) for age in ages
+    )
+
+
 def _measure(words: str) -> Measure | None:
-    plain = re.sub(r"[^a-z0-9+]+", " ", unaccented(words))
+    plain = _plain(words)
     found = [measure for measure, pattern in _WORDS.items() if re.search(pattern, plain)]
     return found[0] if len(found) == 1 and not re.search(_SOME_PEOPLE, plain) else None
 
@@ -81,6 +103,14 @@ def _header(path: str | Path) -> tuple[Grid, int, list[Any]]:
     )
 
 
+def _warn_if_misspelt(path: str | Path, names: list[Any]) -> None:
+    for name in map(as_text, names):
+        country = nearest_country(name, _MISSPELT)
+        if country and abs(len(name) - len(country.name)) < 2:  # South Asia is no slip.
+            message = f"{path}: the rows of '{name}' are passed over. Is it {country.name}?"
+            warnings.warn(message, InputWarning, stacklevel=1)
+
+
 def _entries(path: str | Path, grid: Grid, top: int, header: list[Any]) -> Iterator[Any]:
     """The row, measure, code, year and cell of each figure for one of our countries."""
     names = [folded(cell) for cell in header]
@@ -91,10 +121,14 @@ def _entries(path: str | Path, grid: Grid, top: int, header: list[Any]) -> Itera
             return [cells.get(at) for at, name in enumerate(names) if name in wanted]
 
         found = [country for cell in under(_PLACES) if (country := find_country(as_text(cell)))]
-        if number <= top or not found:
+        if number <= top:
+            continue
+        if not found:
+            _warn_if_misspelt(path, under(_PLACES))
             continue
         words = " ".join(map(as_text, under(_INDICATORS))).strip() or Path(path).stem
-        if not (measure := _measure(words)):
+        measure = _measure(words)
+        if not measure or not _is_of_all(measure, under(_SEXES), under(_AGES)):
             continue
         if set(names) & _YEARS and set(names) & _VALUES:
             figures = [(under(_YEARS)[0], under(_VALUES)[0])]

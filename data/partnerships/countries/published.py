@@ -139,13 +139,19 @@ def find_country(name: str) -> Country | None:
     return _by_name().get(_letters(name))
 
 
+def nearest_country(name: str, likeness: float = 0.6) -> Country | None:
+    """The country whose name is most like this one, from 0 (at all) to 1 (the same)."""
+    found = get_close_matches(_letters(name), _by_name(), n=1, cutoff=likeness)
+    return _by_name()[found[0]] if found else None
+
+
 def country_named(name: str) -> Country:
     """As `find_country`, but an unknown name is refused with the nearest."""
     if country := find_country(name):
         return country
-    nearest = [_by_name()[each] for each in get_close_matches(_letters(name), _by_name(), n=1)]
+    nearest = nearest_country(name)
     remedy = (
-        f"Did you mean {nearest[0].name} ({nearest[0].code})?"
+        f"Did you mean {nearest.name} ({nearest.code})?"
         if nearest
         else f"Give one of: {', '.join(sorted(countries()))}."
     )

@@ -81,7 +81,8 @@ def test_a_stopped_calibration_goes_on_and_ignores_later_years(tmp_path, monkeyp
         path.write_text(f"country,2000,2010,2015\nKenya,{text}\n")
         return hiv2sim.calibrate("ageing-ken", settings=QUICK, observed=path, out=out, jobs=1)
 
-    whole = calibrate("9,6,5")
+    with pytest.warns(hiv2sim.InputWarning, match="no prevalence in 1990, 1995, 2005, and no cov"):
+        whole = calibrate("9,6,5")
     assert hiv2sim.scenario(out / "scenario.toml").sex_work == whole.scenario.sex_work
     assert "No ART coverage was given for: KEN" in str(whole)
     saved = json.loads((out / "checkpoint.json").read_text())
@@ -149,3 +150,26 @@ def test_stopping_the_roll_out_costs_lives_in_a_comparison_of_national_figures()
     assert differences["national_aids_deaths"] > 100_000
     assert differences["adults_on_art"] < -100_000
     assert comparison._page.plots["courses"].draw().axes[0].lines[0].get_ydata().max() > 5
+
+
+def test_a_country_prints_its_mean_and_tells_the_lives_of_its_oldest_with_hiv1():
+    results = hiv2sim.run("ageing-zaf", settings=QUICK, replicates=1, jobs=1)
+    assert "the mean of 1 replicate" in " ".join(str(results).split())
+    lives = hiv2sim.last(results)
+    persons = lives.persons.set_index("person")
+    alive = persons[persons["exit_year"].isna()]
+    assert persons["hiv1_year"].notna().all()
+    assert persons.loc[lives.last_carriers[0], "birth_year"] == alive["birth_year"].min()
+    assert persons.loc[lives.last_infected[0], "hiv1_time"] == persons["hiv1_time"].max()
+    passed = persons.dropna(subset="infector")
+    assert (persons.loc[passed["infector"], "hiv1_time"].to_numpy() <= passed["hiv1_time"]).all()
+    assert "caught HIV-1 from person" in str(lives)
+    assert "HIV-2" not in str(lives)
+    assert lives._page.plots["last-chain"].draw().axes[0].has_data()
+
+
+def test_one_countrys_fit_with_anothers_people_is_warned_of():
+    moved = country_scenario("ken").changed({"demography.country": "ZAF"})
+    assert "fitted to Kenya" in fit_warning(moved)
+    assert "run ageing-zaf" in fit_warning(moved)
+    assert fit_warning(country_scenario("ken")) == ""

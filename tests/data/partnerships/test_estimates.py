@@ -59,6 +59,7 @@ def test_figures_that_look_like_shares_get_a_warning(file):
     [
         ("data.csv", "country,2010\nKenya,6\n", "Put one of 'prevalence'"),
         ("prevalence_women.csv", "country,2010\nKenya,6\n", "for both sexes"),
+        ("coverage (advanced HIV infection).csv", "country,2010\nKenya,60\n", "no narrower"),
         ("prevalence_50plus.csv", "country,2010\nKenya,6\n", "no usable figure"),
         ("prevalence.csv", "place,when\nKenya,6\n", "no row of headers"),
         ("prevalence.csv", "country,2010\nKenya,6\nKEN,7\n", "row 3: KEN has a second figure"),
@@ -70,3 +71,16 @@ def test_figures_that_look_like_shares_get_a_warning(file):
 def test_a_file_that_cannot_be_trusted_is_refused(file, name, text, message):
     with pytest.raises(InputError, match=message):
         read_estimates([file(name, text)])
+
+
+def test_rows_of_one_sex_or_other_ages_are_passed_over(file):
+    rows = "KEN,2010,Both sexes,15-49,6\nKEN,2010,Female,15-49,8\nKEN,2005,Total,15-24,3\n"
+    path = file("prevalence.csv", f"country,year,sex,age,value\n{rows}")
+    assert read_estimates([path]) == {("prevalence", "KEN"): {2010: 6}}
+
+
+def test_a_misspelt_country_is_named_and_its_neighbours_are_not(file):
+    text = "country,2010\nKenya,6\nZimbabe,15\nAlgeria,1\nMauritius,1\nSouth Asia,1\n"
+    with pytest.warns(InputWarning, match="'Zimbabe' are passed over. Is it Zimbabwe") as caught:
+        read_estimates([file("prevalence.csv", text)])
+    assert len(caught) == 1
