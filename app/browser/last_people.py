@@ -132,6 +132,8 @@ def server(inputs: Inputs, tab: Tab) -> None:
     def begin() -> None:
         state.update(built=(tab.what_if(), inputs.replicate()), chosen="")
         notes.set(TagList())
+        shown.set(TagList(views.status("Building the village…", "working")))
+        scene.set(None)
         stage.ask_for(*state["built"])
         work.start(act(partial(stage.step, 0)))
 
@@ -180,4 +182,7 @@ def server(inputs: Inputs, tab: Tab) -> None:
 
     @render.ui
     def village() -> TagList:
-        return TagList(notes(), shown())
+        if tab.stale():
+            return views.waiting()
+        which = views.status(asked.label, "done") if (asked := tab.what_if()) else None
+        return TagList(which, notes(), shown())

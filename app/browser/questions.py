@@ -1,6 +1,7 @@
 """What the controls ask, as a call of a public function and as the command that does the same."""
 
 import shlex
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import chdir
 from dataclasses import dataclass, field, replace
@@ -123,6 +124,7 @@ class WhatIf:
     source: str | VillageScenario
     settings: Mapping[str, Any]
     population: Any = None
+    label: str = ""
 
     @property
     def scenario(self) -> VillageScenario:
@@ -161,12 +163,16 @@ def what_if(name: str, forecast: Forecast | None, adults: Any, levers: Mapping[s
     for key, lever in LEVERS.items():
         if levers[key] != lever.start(base):
             settings |= lever.settings(base, levers[key])
-    asked = WhatIf(
-        base if name == OWN else name, settings, None if adults == size_of(base) else adults
-    )
+    own = forecast if name == OWN else None
+    population = None if adults == size_of(base) else adults
+    label = f"{OWN} ({own.surveys.file.name})" if own else name
+    label += ", with your changes" * (bool(settings) or population is not None)
+    asked = WhatIf(base if own else name, settings, population, label)
     core = tuple((key, value) for key, value in settings.items() if key.startswith("risk."))
-    if core and name == OWN and forecast:
-        return replace(asked, source=_own_with_core(forecast, core))
+    if core and own:
+        return replace(asked, source=_own_with_core(own, core))
+    for message in own.fit.summary["warnings"] if own else ():
+        warnings.warn(message, hiv2sim.InputWarning, stacklevel=1)
     return replace(asked, settings=settings | _refitted(name, core)) if core else asked
 
 

@@ -15,12 +15,13 @@ from hiv2sim.browser.questions import Forecast, Surveys
 from hiv2sim.browser.tab import Tab
 from hiv2sim.browser.uploads import Menus, Upload, menus_of, take_in
 from hiv2sim.data.surveys import Choices, read_community
-from hiv2sim.data.tables.layouts import SURVEYS
+from hiv2sim.data.tables.layouts import OUTCOMES, SURVEYS
 from hiv2sim.report.page import Block, Table, Text
 
 _USUAL_COLUMNS = ("year", "age_group", "positive", "tested")
 _MAY_BE_GIVEN = {"year": "Year, as 2016", "age_group": "Ages, as 15-49"}
 _AS_FOUND, _NONE = "found", "none"
+_FLAGS_AS_MENUS = "Here, the menus on the left do the work of --column, --value and --where."
 _MOST_ROWS = 500
 _WELCOME: tuple[str, list[Block]] = (
     "Give a table of HIV-2 surveys, as you saved it: CSV, Excel or ODS. One survey is enough.",
@@ -38,7 +39,10 @@ def layout() -> ui.CardItem:
     controls = ui.sidebar(
         ui.input_file("file", "Survey file", placeholder="Drop it here", button_label="Choose…"),
         ui.input_numeric(
-            "population", "Adults of the whole place, at its last survey", cast(float, None), min=1
+            "population",
+            "Adults of the whole place, at its last survey (--population)",
+            cast(float, None),
+            min=1,
         ),
         ui.input_action_button("forecast", "Forecast", class_="btn-primary"),
         ui.output_ui("sheets"),
@@ -90,11 +94,13 @@ def _menus_layout(menus: Menus, serial: int) -> TagList:
         )
         for at, (header, values) in enumerate(menus.values.items())
     ]
-    others = (column(ours) for ours in SURVEYS.headers if ours not in _USUAL_COLUMNS)
+    outcome = next((ours for ours in OUTCOMES if ours in menus.recognised), "positive")
+    usual = [outcome if ours == "positive" else ours for ours in _USUAL_COLUMNS]
+    others = (column(ours) for ours in SURVEYS.headers if ours not in usual)
     given = (ui.input_text(f"value_{serial}_{ours}", text) for ours, text in _MAY_BE_GIVEN.items())
     return TagList(
         tags.h2("Which column is which"),
-        *map(column, _USUAL_COLUMNS),
+        *map(column, usual),
         tags.details(tags.summary("Other columns"), *others),
         tags.details(tags.summary("What the file lacks"), *given),
         TagList(tags.h2("Use only rows with"), *filters) if filters else None,
@@ -141,7 +147,8 @@ def server(inputs: Inputs, session: Session, tab: Tab) -> None:
 
     async def read(surveys: Surveys) -> None:
         done = await desk.do(partial(_rows_read, surveys), tab.folder)
-        await desk.show((rows, TagList(views.messages(done), done.value)))
+        hint = tags.p(_FLAGS_AS_MENUS) if " --" in done.error else None
+        await desk.show((rows, TagList(views.messages(done), hint, done.value)))
 
     async def fit(surveys: Surveys) -> None:
         done = await desk.do(partial(_forecast, surveys), tab.folder)
@@ -205,7 +212,8 @@ def server(inputs: Inputs, session: Session, tab: Tab) -> None:
 
     @render.ui
     def upload_messages() -> TagList:
-        return refusal()
+        given = upload() if any(refusal()) else None
+        return TagList(refusal(), tags.p(f"{given.file.name} is still in use.") if given else None)
 
     @render.ui
     def forecast_status() -> TagList:

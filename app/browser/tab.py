@@ -15,6 +15,8 @@ class Tab:
         self.folder = Path(tempfile.mkdtemp(prefix="hiv2sim-app-"))
         self.what_if: reactive.Value[WhatIf | None] = reactive.Value(None)
         """The question whose answer is showing."""
+        self.stale = reactive.Value(True)
+        """Whether a newer question is waiting for its first answer."""
         self.forecast: reactive.Value[Forecast | None] = reactive.Value(None)
         """The last forecast that was made from the user's surveys."""
         self._lines: list[desk.Latest] = []

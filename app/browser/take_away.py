@@ -10,7 +10,7 @@ from pathlib import Path
 from htmltools import Tag, TagList, tags
 from shiny import Outputs, render, ui
 
-from hiv2sim.browser import desk
+from hiv2sim.browser import desk, views
 from hiv2sim.browser.questions import Forecast, WhatIf
 from hiv2sim.browser.tab import Tab
 from hiv2sim.scenarios.files.toml_files import to_toml
@@ -96,11 +96,13 @@ def server(output: Outputs, tab: Tab) -> None:
 
     @render.ui
     def take_what_if() -> TagList:
+        if tab.stale():
+            return TagList(tags.h2("What if"), views.waiting())
         if not (asked := tab.what_if()):
             return TagList(tags.h2("What if"), tags.p("It has no answer yet."))
         where = "" if isinstance(asked.source, str) else ", beside the downloaded scenario"
         advice = f"The folder and the report take a few seconds. For the same numbers, run{where}:"
-        return _offer(f"What if: {asked.scenario.name}", "run", asked.command(), advice)
+        return _offer(f"What if: {asked.label}", "run", asked.command(), advice)
 
     @render.ui
     def take_forecast() -> TagList:

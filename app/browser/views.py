@@ -22,6 +22,11 @@ def messages(done: Done[Any], leave_out: Iterable[str] = ()) -> TagList:
     )
 
 
+def waiting() -> TagList:
+    """In place of anything that rests on the scenario under What if, while that is changing."""
+    return TagList(status("Waiting for the scenario under What if…", "stale"))
+
+
 def status(text: str, state: str) -> Tag:
     """`state` is stale, working, done or stopped."""
     return tags.p(text, {"data-state": state}, class_="status", role="status")

@@ -24,7 +24,8 @@ from hiv2sim.report.page import Block, Table, Text
 from hiv2sim.report.village import run as report
 from hiv2sim.report.wording import outcome_table
 
-_PINNED, _NOW = "the pinned one", "this one"
+_PINNED, _NOW = "the pinned scenario", "this scenario"
+_FIRST_START = "On a new machine, the model is first compiled, in up to half a minute."
 STAGES = (200, 1000, 5000)
 """Replicates. The last is the command's own number."""
 
@@ -66,7 +67,7 @@ def layout() -> ui.CardItem:
 
 
 def answer_of(asked: WhatIf, pinned: WhatIf | None, replicates: int) -> TagList:
-    if pinned is None:
+    if pinned is None or pinned == asked:
         results = asked.run(replicates=replicates)._results
         blocks: list[Block] = [Table(outcome_table(results)), *report.main_plots(results)[::-1]]
         answer = report.answer(results)
@@ -92,6 +93,9 @@ def server(inputs: Inputs, tab: Tab) -> None:
     pinned: reactive.Value[WhatIf | None] = reactive.Value(None)
     work = tab.line_of_work()
 
+    def settled(asked: WhatIf | None) -> list[tuple["reactive.Value[Any]", object]]:
+        return [(tab.what_if, asked), (tab.stale, False)]
+
     async def follow(ask: "partial[WhatIf]", other: WhatIf | None) -> None:
         asked = await desk.do(ask, tab.folder)
         done: desk.Done[Any] = asked
@@ -101,20 +105,25 @@ def server(inputs: Inputs, tab: Tab) -> None:
             if done.error:
                 break
             final = replicates == STAGES[-1]
-            words = f"{replicates:,} replicates" + ("" if final else " so far, of 5,000…")
+            words = f"{asked.value.label}: {replicates:,} replicates"
+            words += "." if final else " so far, of 5,000…"
+            words += f" Pinned: {other.label}." if other else ""
             note = views.status(words, "done" if final else "working")
             notes = TagList(note, views.messages(asked), views.messages(done, asked.warnings))
-            await desk.show((status, notes), (answer, done.value), (tab.what_if, asked.value))
+            await desk.show((status, notes), (answer, done.value), *settled(asked.value))
         if done.error:
             notes = TagList(views.status("No answer", "stopped"), views.messages(done))
-            await desk.show((status, notes), (answer, TagList()), (tab.what_if, None))
+            await desk.show((status, notes), (answer, TagList()), *settled(None))
 
     @reactive.effect
     def _ask() -> None:
         name, adults = inputs.scenario(), inputs.adults()
         forecast = tab.forecast() if name == OWN else None
         levers = {key: inputs[key]() for key in LEVERS}
-        status.set(TagList(views.status("Working… What is shown is from before.", "stale")))
+        with reactive.isolate():
+            why = "What is shown is from before." if tab.what_if() else _FIRST_START
+        status.set(TagList(views.status(f"Working… {why}", "stale")))
+        tab.stale.set(True)
         work.start(follow(partial(what_if, name, forecast, adults, levers), pinned()))
 
     @reactive.calc

@@ -72,7 +72,15 @@ def grids_of(source: TableSource) -> list[Grid]:
     raw = read_bytes(path)
     if raw.startswith((_OLD_EXCEL, _ZIP)):
         return _workbook(raw, str(source))
-    return grids_of_text(decode(raw, path), str(source))
+    try:
+        return grids_of_text(decode(raw, path), str(source))
+    except InputError:
+        if path.suffix.lower() not in (".xlsx", ".xls", ".ods"):
+            raise
+        raise InputError(
+            f"{source}: this workbook is damaged. Open it in your spreadsheet program, and save "
+            "it again."
+        ) from None
 
 
 def grids_of_text(text: str, name: str) -> list[Grid]:

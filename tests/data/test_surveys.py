@@ -181,3 +181,9 @@ def test_survey_intervals_are_the_exact_ones():
         (0, 0, 0.3085), abs=1e-4
     )
     assert [10653 * x for x in incidence.estimate()] == pytest.approx([51, 37.97, 67.06], abs=0.01)
+
+
+def test_a_damaged_workbook_is_not_taken_for_text(tmp_path):
+    (path := tmp_path / "surveys.xlsx").write_bytes(b"\x89\0\0\0\xff\xd8\x01")
+    with pytest.raises(hiv2sim.InputError, match="workbook is damaged"):
+        read_surveys(path)

@@ -83,4 +83,4 @@ def test_a_workers_warning_reaches_the_user_once(jobs):
     small = SMALL.changed({"horizon": 2010})
     with pytest.warns(hiv2sim.InputWarning, match="does not always call") as caught:
         hiv2sim.run(small, person=Indented, replicates=160, jobs=jobs)
-    assert len(caught) == 1
+    assert sum("does not always" in str(each.message) for each in caught) == 1

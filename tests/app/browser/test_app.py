@@ -154,6 +154,7 @@ def test_a_file_is_mended_with_menus_and_forecast_as_by_the_command(new_tab, cli
         message = page.locator("#upload_messages .refusal").text_content()
         assert cli("fit", wrong).err == f"hiv2sim: error: {message}\n"
 
+    expect(page.locator("#upload_messages")).to_contain_text(f"{file.name} is still in use")
     page.locator("#forecast").click()
     expect(page.locator("#forecast_answer .answer")).to_contain_text("For 1,500 adults in 2015")
     expect(page.locator("#forecast_answer")).to_contain_text("2 of 3 rows are left out")
@@ -163,6 +164,8 @@ def test_a_file_is_mended_with_menus_and_forecast_as_by_the_command(new_tab, cli
     page.locator("#scenario").select_option("my surveys")
     expect(page.locator("#adults")).to_have_value("1500")
     expect(page.locator("#what_if_answer")).to_contain_text("the uncertainty in")
+    expect(page.locator("#what_if_status")).to_contain_text(f"my surveys ({file.name})")
+    expect(page.locator("#what_if_status")).to_contain_text("2 of 3 rows are left out")
 
 
 def test_a_browser_cannot_name_a_file_for_the_server_to_read(new_tab, tmp_path):
@@ -204,6 +207,11 @@ def test_a_village_plays_to_the_last_carrier_of_that_replicate(new_tab):
     assert any("caught HIV-2 from person" in line for line in story)
     page.locator("#again").click()
     expect(now).to_contain_text(f"2007: {carriers} carriers")
+
+    # The refit for a core group takes a while, and the old village must not be shown meanwhile.
+    page.evaluate("Shiny.setInputValue('core', 3)")
+    expect(page.locator("#village [data-state=stale]")).to_be_visible()
+    expect(now).to_contain_text("2007:")
 
 
 @pytest.mark.parametrize("path", ["/", "/websocket/"])

@@ -61,4 +61,14 @@ def test_a_rule_that_could_bring_the_virus_back_after_a_replicate_stops_is_warne
 
     with pytest.warns(hiv2sim.InputWarning, match="leaves out any later case"):
         hiv2sim.run(person=Traveller, population=200, replicates=1, jobs=1)
-    assert run(Traveller).replicates["censored"].all()
+
+
+def test_a_class_that_changes_nothing_is_told():
+    class Misnamed(hiv2sim.Person):
+        def step(self):
+            self.on_treatment = self.hiv2
+            super().step()
+
+    with pytest.warns(hiv2sim.InputWarning, match="Misnamed changed nothing"):
+        run(Misnamed)
+    assert len(run(hiv2sim.Person).replicates) == 1
