@@ -9,7 +9,7 @@ import pandas as pd
 from hiv2sim.abm.village.plan import plan_for
 from hiv2sim.aggregate.streams import replicate_key
 from hiv2sim.aggregate.village.branching import branching_process, is_declining
-from hiv2sim.aggregate.village.counts import AGE_GROUPS
+from hiv2sim.aggregate.village.counts import AGE_GROUPS, TREATED_INFECTED
 from hiv2sim.aggregate.village.deterministic import solve
 from hiv2sim.data.arrays import FloatArray
 from hiv2sim.data.village.parameters import VillageScenario
@@ -128,13 +128,31 @@ def validate_job(job: VillageJob, replicates: int, workers: Workers) -> Validate
         checks.append(_distance_check(label, "cohort", free, years, (replicates,) * 2))
         checks.append(_distance_check(label, "branching", free, years, (replicates,)))
         curves.append(pd.DataFrame({"milestone": label, "year": years} | free))
-    if any(check.verdict == "inconclusive" for check in checks):
+    notes += _advice(checks, replicates, bool(people.counts[:, TREATED_INFECTED].any()))
+    counts = _mean_counts(scenario, people.counts / replicates, cohorts.counts / replicates)
+    return Validated(job, replicates, checks, notes, counts, pd.concat(curves, ignore_index=True))
+
+
+def _advice(checks: list[Check], replicates: int, with_therapy: bool) -> list[str]:
+    doubted = [check for check in checks if check.verdict in ("inconclusive", "disagree")]
+    notes = []
+    if any(check.verdict == "inconclusive" for check in doubted):
         notes.append(
             f"Inconclusive checks need more than these {replicates:,} replicates: at least "
             f"{FEWEST_REPLICATES} for any verdict, and about {_MOST_BY_DEFAULT:,} for milestones."
+            if replicates < _MOST_BY_DEFAULT
+            else "With this many replicates, an inconclusive difference lies close to its margin."
         )
-    counts = _mean_counts(scenario, people.counts / replicates, cohorts.counts / replicates)
-    return Validated(job, replicates, checks, notes, counts, pd.concat(curves, ignore_index=True))
+    of_last_infection = any(
+        c.against != "deterministic" and "infection" in c.quantity for c in doubted
+    )
+    if with_therapy and of_last_infection and replicates >= _MOST_BY_DEFAULT:
+        notes.append(
+            "A person stays on or off therapy, which the counts average afresh each year. That "
+            "brings the people's last infection sooner, above all with a core group. To see "
+            "whether it is the cause here, set therapy.coverage_scale to 0."
+        )
+    return notes
 
 
 def _count_check(

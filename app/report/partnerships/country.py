@@ -16,7 +16,8 @@ from hiv2sim.scenarios.storage.results import Results
 
 _CAUTION = (
     "This is a research model, and no forecast of today's epidemic. The built-in countries are "
-    "fitted to estimates up to 2010 alone, and keep that time's rules for ART. Each replicate is a "
+    "fitted to estimates up to 2010 alone, and keep that time's rules for ART. Their people over "
+    "50 with HIV grow more slowly in 2011-20 than UNAIDS later found. Each replicate is a "
     "small population scaled up, so its intervals show the chance in that sample, and not the "
     "doubt about the country. Quote the means in national.csv."
 )

@@ -40,7 +40,9 @@ def every_country(national: pd.DataFrame, estimates: pd.DataFrame | None) -> Fig
         if estimates is not None:
             own = estimates[estimates["country"] == code]
             axes.plot(own["year"], own["estimate"], "o", color=INK, markersize=2.5)
-        axes.set_title(countries()[code].name.replace("Central African", "C. African"), fontsize=6)
+        axes.set_title(
+            countries()[code].name.replace("Central African Republic", "C. Afr. Rep."), fontsize=6
+        )
         axes.set(xlim=(1980, 2040), xticks=[1990, 2030], ylim=(0, None))
         axes.tick_params(labelsize=6, length=2, pad=1)
     for axes in all_axes[len(codes) :]:
@@ -59,13 +61,14 @@ def against_observed(growth: pd.DataFrame) -> Figure:
     for column, label, colour, marker in (
         ("roll_out", "2011's roll-out", BLUE, "o"),
         ("coverage", "Observed coverage", GREEN, "s"),
+        ("long_survival", "Longer life on ART (no prediction)", VERMILION, "^"),
         ("straight_line", "Straight line", GREY, "x"),
     ):
         if column in rows:
             axes.plot(rows["country"], rows[column], marker, color=colour, ms=4, label=label)
     axes.set(ylabel="Aged 50+ with HIV: 2020 over 2011", ylim=(0, None))
     axes.tick_params(axis="x", rotation=90)
-    figure.legend(loc="outside lower center", ncols=4)
+    figure.legend(loc="outside lower center", ncols=3)
     return figure
 
 

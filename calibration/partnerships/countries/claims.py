@@ -155,7 +155,7 @@ def growth_table(runs: Mapping[str, pd.DataFrame], estimates: Estimates) -> pd.D
     return pd.DataFrame(rows)
 
 
-def growth_claim(table: pd.DataFrame, column: str, label: str) -> Claim:
+def growth_claim(table: pd.DataFrame, column: str, label: str, if_missed: str = "") -> Claim:
     """Countries that had no such run are left out."""
     table = table.dropna(subset=column)
     ours, line = (
@@ -171,6 +171,7 @@ def growth_claim(table: pd.DataFrame, column: str, label: str) -> Claim:
         ours >= needed,
         "predicted",
         "The estimates given with --observed",
+        "" if ours >= needed else if_missed,
         baseline="a straight line",
         baseline_within=line >= needed,
     )

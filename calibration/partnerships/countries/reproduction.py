@@ -27,7 +27,8 @@ _CITATION = "Hontelez et al. 2012 (AIDS 26 Suppl 1)"
 _BEHAVIOUR_RUNS = 20
 # Assumed: WHO's later guidelines, each from the year after it came out.
 _LATER_ELIGIBILITY = {"2013": 350, "2014": 500, "2015": 500, "2016": 10_000}
-_OTHER_SLOWINGS = (3.0, 16.0)
+_LONG_SURVIVAL = 16.0  # As in a public STDSIM input file of 2017
+_OTHER_SLOWINGS = (3.0, _LONG_SURVIVAL)
 _LARGEST = ("ZAF", "NGA")
 _UNCHECKED = {
     "prevalence": "Prevalence in each country: give estimates at 15-49 with --observed.",
@@ -109,6 +110,23 @@ def _at_observed_coverage(runs: Runs, estimates: Estimates) -> dict[str, Results
     return results
 
 
+def _with_long_survival(runs: Runs, estimates: Estimates) -> dict[str, Results]:
+    changes = {"horizon": OBSERVED_UNTIL + 1, "art.hiv1.slowing": _LONG_SURVIVAL}
+    return {c: _run(runs, c, "-long-survival", changes) for c in claims.judged_countries(estimates)}
+
+
+def _survival_as_cause(growth: pd.DataFrame) -> str:
+    """Empty unless longer survival alone would meet the claim."""
+    tried = claims.growth_claim(growth, "long_survival", "")
+    if not tried.within:
+        return ""
+    return (
+        f"Survival on ART is too short for these years. With art.hiv1.slowing at "
+        f"{_LONG_SURVIVAL:g} and 2011's roll-out, {tried.ours} of {len(growth)} countries are "
+        "near. That was tried after the miss was seen, so it is no prediction."
+    )
+
+
 def reproduce(runs: Runs) -> Reproduction:
     estimates = read_estimates(runs.observed)
     usual = {code: _run(runs, code) for code in countries()}
@@ -130,11 +148,13 @@ def reproduce(runs: Runs) -> Reproduction:
     if claims.judged_countries(estimates):
         later = _at_observed_coverage(runs, estimates)
         nationals = {"roll_out": national} | ({"coverage": _national(later)} if later else {})
+        nationals["long_survival"] = _national(_with_long_survival(runs, estimates))
         growth = tables["growth"] = claims.growth_table(nationals, estimates)
-        found.append(claims.growth_claim(growth, "roll_out", "2011's roll-out"))
+        cause = _survival_as_cause(growth)
+        found.append(claims.growth_claim(growth, "roll_out", "2011's roll-out", cause))
         del unchecked["older"]
         if later:
-            found.append(claims.growth_claim(growth, "coverage", "observed coverage"))
+            found.append(claims.growth_claim(growth, "coverage", "observed coverage", cause))
             del unchecked["coverage"]
             short = sum(bool(art_warning(run.scenario, run.tables)) for run in later.values())
             remarks.append(
