@@ -19,7 +19,7 @@ from hiv2sim.data.errors import InputError
 from hiv2sim.report.forking import MAY_FORK
 
 _RESULTS = Path("results")
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_OBJECTS_BETWEEN_COLLECTIONS = 400_000
 _FINISHED_WITH = {
     "calibrate": "report.html",
     "compare": "comparison.csv",

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from importlib import import_module
 from pathlib import Path
+from typing import cast
 
 import matplotlib
 import numpy as np
@@ -27,8 +28,7 @@ def load_backends() -> None:
     """Import now what saving would import later."""
     for suffix in _UNDATED:
         import_module(f"matplotlib.backends.backend_{suffix}")
-    for module in ("hiv2sim.report.frame", "scipy.special"):
-        import_module(module)
+    import_module("hiv2sim.report.frame")
 
 
 def save_figures(plots: Sequence[Plot], folder: Path) -> dict[str, str]:
@@ -64,6 +64,7 @@ def _save(plots: Iterable[Plot], folder: Path) -> None:
 def _laid_out(figure: Figure) -> Figure:
     """Otherwise each format would lay the figure out again."""
     figure.set_dpi(_DOTS_PER_INCH)
+    FigureCanvasAgg(figure)  # The PNG then finds its text already measured.
     if engine := figure.get_layout_engine():
         engine.execute(figure)
         figure.set_layout_engine(None)
@@ -71,7 +72,8 @@ def _laid_out(figure: Figure) -> Figure:
 
 
 def _start_png(figure: Figure, path: Path, pool: ThreadPoolExecutor) -> Future[None]:
-    canvas = FigureCanvasAgg(figure)
+    canvas = cast(FigureCanvasAgg, figure.canvas)
     canvas.draw()  # type: ignore[no-untyped-call]
     image = Image.fromarray(np.array(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
+    del canvas.renderer  # The figure's own cycles would keep these megabytes until the end.
     return pool.submit(image.save, path, dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH), compress_level=3)

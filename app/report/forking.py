@@ -1,9 +1,12 @@
 """Sharing work that holds the GIL with a copy of this process."""
 
+import ctypes
+import gc
 import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from contextvars import ContextVar
 
 MAY_FORK = ContextVar("may_fork", default=False)
@@ -24,6 +27,7 @@ def share_out(work: Callable[[Iterable[int]], None], tasks: int) -> None:
         while task := os.read(queue, 1):
             taken.append(task[0])
             yield task[0]
+            gc.collect()  # Quick, as it sees only what was made since the fork
 
     child = _start(lambda: work(take()))
     try:
@@ -31,12 +35,16 @@ def share_out(work: Callable[[Iterable[int]], None], tasks: int) -> None:
     finally:
         os.read(queue, tasks)  # After a fault here, the child stops at its next task.
         os.close(queue)
+        gc.unfreeze()
         failed = child is not None and os.waitpid(child, 0)[1] != 0
     if failed:  # Doing its share again here raises whatever stopped it.
         work(task for task in range(tasks) if task not in taken)
 
 
 def _start(work: Callable[[], None]) -> int | None:
+    gc.freeze()  # A collection would write to every object, and so copy the pages that both share.
+    with suppress(AttributeError, OSError):  # Only glibc has it, or keeps so much freed memory.
+        ctypes.CDLL(None).malloc_trim(0)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # Of our threads, all idle by now

@@ -8,6 +8,8 @@ import matplotlib
 import pytest
 from matplotlib.textpath import TextPath
 
+from hiv2sim.data.published import published_table
+from hiv2sim.data.surveys import read_surveys
 from hiv2sim.report import fonts, forking
 from hiv2sim.scenarios.running import wait
 
@@ -85,3 +87,10 @@ def test_the_short_font_draws_the_same_letters_and_a_damaged_one_is_passed_over(
     monkeypatch.setattr(matplotlib, "get_cachedir", lambda: tmp_path)
     fonts._short_copy("DejaVuSans.ttf").write_bytes(b"cut")
     assert fonts.font_families.__wrapped__() == ["DejaVu Sans"]
+
+
+def test_the_shipped_intervals_are_those_of_caios_surveys():
+    shipped = published_table("village", "survey_intervals")
+    for row, point in zip(read_surveys(), shipped.itertuples(), strict=True):
+        assert (point.measure, point.year) == (row.measure, (row.year + row.end_year) / 2)
+        assert (point.value, point.low, point.high) == pytest.approx(row.estimate(), rel=1e-5)

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from hiv2sim.aggregate.village.counts import AGE_GROUPS
 from hiv2sim.data.arrays import AnyArray
-from hiv2sim.data.surveys import Observation, read_surveys
+from hiv2sim.data.published import published_table
 from hiv2sim.report.style import (
     BLUE,
     COLOURS,
@@ -32,10 +32,12 @@ SCALES = {"prevalence": 100, "incidence": 1000}
 AXIS_LABELS = {"prevalence": "HIV-2 prevalence (%)", "incidence": "New infections per 1,000 a year"}
 
 
-def show_surveys(axes: Axes, surveys: Sequence[Observation], measure: str, label: str) -> None:
-    if rows := [row for row in surveys if row.measure == measure]:
-        estimates = SCALES[measure] * np.array([row.estimate() for row in rows])
-        observed(axes, [(row.year + row.end_year) / 2 for row in rows], *estimates.T, label=label)
+def _show_caio(axes: Axes, measure: str) -> None:
+    """Worked out beforehand, to spare every report the import of SciPy."""
+    table = published_table("village", "survey_intervals")
+    rows = table[table["measure"] == measure]
+    estimates = SCALES[measure] * rows[["value", "low", "high"]].to_numpy()
+    observed(axes, rows["year"], *estimates.T, label="Caió surveys, 95% CI")
 
 
 def until_rare(rows: pd.DataFrame) -> pd.DataFrame:
@@ -49,13 +51,12 @@ def year_axis(axes: Axes, ticks: int = 6) -> None:
     axes.set_xlabel("Year")
 
 
-def draw_course(
-    axes: Axes, rows: pd.DataFrame, measure: str, surveys: Sequence[Observation]
-) -> None:
+def draw_course(axes: Axes, rows: pd.DataFrame, measure: str, with_surveys: bool) -> None:
     centre = "median" if measure == "prevalence" else "mean"
     label = f"Model: {centre}, 95% band"
     band(axes, rows, measure, scale=SCALES[measure], centre=centre, label=label)
-    show_surveys(axes, surveys, measure, "Caió surveys, 95% CI")
+    if with_surveys:
+        _show_caio(axes, measure)
     axes.set_ylabel(AXIS_LABELS[measure])
     axes.set_ylim(bottom=0)
     year_axis(axes)
@@ -65,9 +66,8 @@ def draw_course(
 def course(results: Results) -> Figure:
     figure, both = panels(1, 2)
     rows = until_rare(results.rows())
-    surveys = read_surveys() if results.scenario.starts_as_caio else []
     for axes, measure, letter in zip(both, SCALES, "ab", strict=True):
-        draw_course(axes, rows, measure, surveys)
+        draw_course(axes, rows, measure, results.scenario.starts_as_caio)
         axes.set_title(f"{letter}  {measure.capitalize()}")
     return figure
 

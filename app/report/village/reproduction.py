@@ -17,7 +17,6 @@ from hiv2sim.calibration.village.reproduction import YOUNGER_COHORTS
 from hiv2sim.calibration.village.sensitivity import sensitivity_changes
 from hiv2sim.calibration.village.shift_claims import MILESTONES
 from hiv2sim.data.curves import age_label
-from hiv2sim.data.surveys import read_surveys
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.report.page import Block, Heading, Plot, Table, Text
 from hiv2sim.report.style import BLUE, COLOURS, DASHES, GREY, INK, MARKERS, panels
@@ -36,7 +35,7 @@ def _lettered(each: list[Axes], titles: tuple[str, ...]) -> None:
 
 def _course(axes: Axes, yearly: pd.DataFrame, measure: str) -> None:
     rows = epidemic.until_rare(yearly[yearly["age_group"] == "all"])
-    epidemic.draw_course(axes, rows, measure, read_surveys())
+    epidemic.draw_course(axes, rows, measure, with_surveys=True)
 
 
 def _incidence_by_age(axes: Axes, scenario: VillageScenario) -> None:
