@@ -16,6 +16,7 @@ from hiv2sim.cli.exits import DISAGREEMENT, exit_code
 from hiv2sim.cli.parser import build_parser
 from hiv2sim.cli.telling import telling
 from hiv2sim.data.errors import InputError
+from hiv2sim.report import memory
 from hiv2sim.report.forking import MAY_FORK
 
 _RESULTS = Path("results")
@@ -45,6 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Searching the libraries' objects for cycles would take a second.
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
+        memory.share_heaps()
         MAY_FORK.set(command != "app" and options.get("jobs") != 1)
     return exit_code(
         lambda: _WITHOUT_RESULTS.get(command, partial(_call, command))(**options),

@@ -1,13 +1,13 @@
 """Sharing work that holds the GIL with a copy of this process."""
 
-import ctypes
 import gc
 import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from contextvars import ContextVar
+
+from hiv2sim.report import memory
 
 MAY_FORK = ContextVar("may_fork", default=False)
 """The command line sets this. In a notebook or a server, other threads make a fork unsafe."""
@@ -27,7 +27,6 @@ def share_out(work: Callable[[Iterable[int]], None], tasks: int) -> None:
         while task := os.read(queue, 1):
             taken.append(task[0])
             yield task[0]
-            gc.collect()  # Quick, as it sees only what was made since the fork
 
     child = _start(lambda: work(take()))
     try:
@@ -43,8 +42,7 @@ def share_out(work: Callable[[Iterable[int]], None], tasks: int) -> None:
 
 def _start(work: Callable[[], None]) -> int | None:
     gc.freeze()  # A collection would write to every object, and so copy the pages that both share.
-    with suppress(AttributeError, OSError):  # Only glibc has it, or keeps so much freed memory.
-        ctypes.CDLL(None).malloc_trim(0)
+    memory.give_back()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # Of our threads, all idle by now
