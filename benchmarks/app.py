@@ -9,7 +9,6 @@ import argparse
 import os
 import re
 import shutil
-import signal
 import statistics
 import subprocess
 import sys
@@ -38,7 +37,7 @@ def opened():
                 wait_for(page, "done")
                 yield server, page
         finally:
-            server.send_signal(signal.SIGINT)
+            server.terminate()
 
 
 def wait_for(page, *states):
@@ -51,7 +50,7 @@ def move(page, number):
     page.evaluate("document.querySelector('#what_if_answer .answer').dataset.old = true")
     page.locator("#therapy").fill(str(15 + number % 85))
     page.locator("#partners").fill(str(100 + 5 * (number // 85)))
-    page.wait_for_function("!document.querySelector('[data-old]')", polling=10)
+    page.wait_for_function("() => !document.querySelector('[data-old]')", polling=10)
     wait_for(page, "working", "done")
 
 

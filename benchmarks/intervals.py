@@ -1,6 +1,6 @@
 """Do the forecast's 95% intervals hold the truth, in communities that were simulated as people?
 
-Exits with 1 unless each holds it 90 to 99% of the time. It takes about 25 CPU-minutes.
+Exits with 1 unless each holds it 90 to 99% of the time. It takes about 30 CPU-minutes.
 """
 
 import argparse

@@ -83,9 +83,12 @@ def compare(name, commands, environments, repeats, first=False):
     (ours, answer), (theirs, _) = (
         map(statistics.median, zip(*side, strict=True)) for side in zip(*turns, strict=True)
     )
-    met = theirs / ours >= target
+    # Each turn's own ratio, as the machine's speed drifts less within a turn than between them
+    ratios = [earlier / own for (own, _), (earlier, _) in turns]
+    met = statistics.median(ratios) >= target
     print(
-        f"| {name} | {answer:.1f} | {ours:.1f} | {theirs:.1f} | {theirs / ours:.2f} | {target}"
+        f"| {name} | {answer:.1f} | {ours:.1f} | {theirs:.1f} "
+        f"| {statistics.median(ratios):.2f} ({min(ratios):.2f}-{max(ratios):.2f}) | {target}"
         f"{' MISS' * (not met)} | {memory:.0f}; {their_memory:.0f} |",
         flush=True,
     )
