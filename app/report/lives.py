@@ -155,9 +155,8 @@ def typical_lives(results: Results, engine: str | None = None) -> list[Block]:
 def page(history: History, count: int, scenario_name: str) -> Page:
     blocks: list[Block] = []
     if len(history.first_spell):
-        caption = (
-            f"The last to carry {history.virus_name} and the last to catch it, by person number."
-        )
+        who = f"The {'oldest' if history.oldest_first else 'last'} to carry {history.virus_name}"
+        caption = f"{who} and the last to catch it, by person number."
         blocks.append(Plot("lexis", partial(lexis, history, count), caption))
     if history.last_infected(1):
         caption = "The chain of transmission to the last infection, from its first known link."

@@ -122,7 +122,7 @@ def summary(history: History) -> str:
     remaining = int(history.persons["exit_year"].isna().sum())
     carrier = history.facts(history.last_carriers(1)[0])
     if remaining:
-        left = counted(remaining, "carrier")
+        left = counted(remaining, "simulated carrier" if history.virus == "hiv1" else "carrier")
         end = f"{virus} has not died out: {left} left when {history.last_year} ends."
     elif history.outcomes.get("censored"):
         end = f"the last carrier, person {carrier['person']}, leaves in the horizon year."
