@@ -2,7 +2,13 @@ import numpy as np
 import pytest
 
 import hiv2sim
-from hiv2sim.scenarios.summaries.equivalence import judge_distance, judge_means, judge_medians
+from hiv2sim.scenarios.summaries.equivalence import (
+    Check,
+    judge_distance,
+    judge_means,
+    judge_medians,
+)
+from hiv2sim.scenarios.village.validation import _advice
 
 # Many infections in few person-years, so that Mesa shows a fault in seconds.
 BUSY = {
@@ -95,3 +101,12 @@ def test_distances_and_medians_allow_for_monte_carlo_error():
     years = np.repeat(np.arange(2050.0, 2091), 400)
     assert [judge_medians(years, years + shift, 1)[0] for shift in (0, 3)] == ["agree", "disagree"]
     assert judge_medians(years[::200], years[::200], 1)[0] == "inconclusive"
+
+
+def test_lasting_therapy_is_named_only_where_more_replicates_would_not_help():
+    doubted = [
+        Check("Last new infection: distribution", "cohort", "distance", 0.03, "inconclusive")
+    ]
+    assert "need more than these 500" in " ".join(_advice(doubted, 500, True))
+    assert "therapy" not in " ".join(_advice(doubted, 500, True) + _advice(doubted, 60_000, False))
+    assert "therapy.coverage_scale to 0" in _advice(doubted, 60_000, True)[-1]
