@@ -26,15 +26,16 @@ def uncalled_warnings(person: type) -> Iterator[str]:
     methods = list(own_methods(person))
     called = {name for _, code in methods for name in code.co_names}
     ours = {name for kind in person.__mro__ if _is_ours(kind) for name in vars(kind)}
+    ours.discard("advance")  # Mesa's agent has it, but the village never calls it.
     owners = {h: next(kind for kind in person.__mro__ if h in vars(kind)) for h in HOOKS}
-    overrides = any(name in ours - {"advance"} for name, _ in methods)
+    overrides = any(name in ours for name, _ in methods)
     for name in dict.fromkeys(name for name, _ in methods):
         if name in HOOKS and _is_ours(owners[name]):
             yield (
                 f"{person.__name__}.{name} is hiv2sim's own, as Person comes before the class that "
                 "has yours. Put Person last among the base classes."
             )
-        elif name in called or name in ours - {"advance"} or name.startswith("_"):
+        elif name in called or name in ours or name.startswith("_"):
             continue
         elif near := get_close_matches(name, HOOKS, 1, _MISSPELT):
             yield f"The village never calls {person.__name__}.{name}. Did you mean {near[0]}?"

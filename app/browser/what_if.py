@@ -121,7 +121,7 @@ def server(inputs: Inputs, tab: Tab) -> None:
         forecast = tab.forecast() if name == OWN else None
         levers = {key: inputs[key]() for key in LEVERS}
         with reactive.isolate():
-            why = "What is shown is from before." if tab.what_if() else _FIRST_START
+            why = "What is shown is from before." if any(status()) else _FIRST_START
         status.set(TagList(views.status(f"Working… {why}", "stale")))
         tab.stale.set(True)
         work.start(follow(partial(what_if, name, forecast, adults, levers), pinned()))

@@ -4,7 +4,7 @@ import csv
 import unicodedata
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 
 from hiv2sim.data.errors import InputError
@@ -139,6 +139,7 @@ def find_country(name: str) -> Country | None:
     return _by_name().get(_letters(name))
 
 
+@lru_cache(maxsize=1024)  # A long file asks of each other country once a row.
 def nearest_country(name: str, likeness: float = 0.6) -> Country | None:
     """The country whose name is most like this one, from 0 (at all) to 1 (the same)."""
     found = get_close_matches(_letters(name), _by_name(), n=1, cutoff=likeness)
