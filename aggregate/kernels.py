@@ -16,7 +16,8 @@ from numba.core import types
 from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
-from numba.core.types.misc import unliteral
+
+from hiv2sim.aggregate.callees import Callee
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -90,19 +91,10 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(sig, data)
 
 
-class _Callee(CPUDispatcher):  # type: ignore[misc]
-    """A kernel as other kernels call it: compiled once for all constants, and with no way in from
-    Python, which for our tuples of arrays takes longer to compile than the function itself."""
-
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        return super().get_call_template([unliteral(each) for each in args], kws)
-
-
 class _Kernel(CPUDispatcher):  # type: ignore[misc]
     @cached_property
-    def _callee(self) -> _Callee:
-        options = self.targetoptions | {"no_cpython_wrapper": True}
-        return _Callee(self.py_func, targetoptions=options)
+    def _callee(self) -> Callee:
+        return Callee(self.py_func, self.targetoptions)
 
     @property
     def _numba_type_(self) -> Any:

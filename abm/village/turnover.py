@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hiv2sim.aggregate.kernels import lean_kernel
+from hiv2sim.aggregate.references import by_reference
 from hiv2sim.aggregate.village.inputs import DUAL, HIV1, HIV2, N_AGES, UNINFECTED, Inputs
 from hiv2sim.aggregate.village.rates import (
     DECADE,
@@ -138,6 +139,8 @@ def plan_turnover(inputs: Inputs, susceptible: FloatArray, infected: FloatArray)
 def _follow(
     inputs: Inputs, turnover: Turnover, space: FloatArray, partnerships: Partnerships
 ) -> None:
+    inputs, turnover = by_reference(inputs), by_reference(turnover)
+    partnerships = by_reference(partnerships)
     (years, strata), people = inputs.contacts.shape, turnover.expected
     negative, positive, adults, hiv1 = space[0], space[1], space[2], space[3]
     for year in range(years):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hiv2sim.aggregate.kernels import lean_kernel
+from hiv2sim.aggregate.references import by_reference
 from hiv2sim.aggregate.village.counts import COUNTS, FIFTY, by_group
 from hiv2sim.aggregate.village.inputs import (
     DUAL,
@@ -93,6 +94,7 @@ class Trajectory:
 
 @lean_kernel
 def _iterate(inputs: Inputs, path: FloatArray, rates: Rates) -> None:
+    inputs, rates = by_reference(inputs), by_reference(rates)
     years, groups = len(inputs.contacts), len(inputs.group_shares)
     s, i, at_risk, infection = path[0], path[1], path[2], path[3]
     imported, hiv1, dual = path[4], path[5], path[6]

@@ -100,8 +100,7 @@ def new_partnerships(groups: int) -> Partnerships:
 @lean_kernel
 def mix(inputs: Inputs, year: int, adults: FloatArray, partnerships: Partnerships) -> None:
     """Share partnerships among the three pools of Text S4."""
-    infectious, offered, mixing, exposure = partnerships
-    cells = len(offered)
+    offered, mixing, cells = partnerships.offered, partnerships.mixing, len(partnerships.offered)
     for cell in range(cells):
         total = 0.0
         for stratum in range(cell * DECADE, (cell + 1) * DECADE):
@@ -119,8 +118,8 @@ def mix(inputs: Inputs, year: int, adults: FloatArray, partnerships: Partnership
     for cell in range(cells):
         total = 0.0
         for other in range(cells):
-            total += mixing[cell, other] * infectious[other]
-        exposure[cell] = total
+            total += mixing[cell, other] * partnerships.infectious[other]
+        partnerships.exposure[cell] = total
 
 
 @lean_kernel

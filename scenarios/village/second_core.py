@@ -8,7 +8,11 @@ from contextlib import suppress
 from hiv2sim.abm.village import compiled
 from hiv2sim.aggregate.kernels import say_compiling
 
-_COMMAND = f"from {compiled.__name__} import compile_engine; compile_engine()"
+# The process is short-lived, so it neither collects garbage often nor tidies up at its end.
+_COMMAND = (
+    "import gc, os; gc.set_threshold(100_000); "
+    f"from {compiled.__name__} import compile_engine; compile_engine(); os._exit(0)"
+)
 _helpers: list[subprocess.Popen[bytes]] = []
 
 
