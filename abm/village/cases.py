@@ -64,15 +64,15 @@ def note_hiv2(log: Log, case: Any, year: int, event: int, infector: int) -> None
 
 
 @lean_kernel
-def follow(case: Any, crowd: Crowd, slot: Any, member: Any, age: Any, infection: int) -> bool:
+def follow(case: Any, crowd: Crowd, row: Any, member: Any, age: Any, infection: int) -> bool:
     """Make a case of a member who has lived through the years before `age`.
 
     One who was due to catch HIV-1 may be a case already, with HIV-2. That gives false.
     """
-    cohort, foresight = crowd.cohorts[np.uint64(slot)], crowd.foresight
+    cohort, foresight = crowd.cohorts[row], crowd.foresight
     case.key, case.removal_threshold, hiv1, hiv2 = draws.lifetime_draws(cohort.key, member)
     if infection == HIV2:
-        case.without_other, case.other_threshold = foresight.without_hiv1[cohort.row, age], hiv1
+        case.without_other, case.other_threshold = foresight.without_hiv1[row, age], hiv1
     elif escaped_hiv2(cohort, member, hiv2):
         case.without_other, case.other_threshold = cohort.without_hiv2, hiv2
     else:
@@ -83,18 +83,23 @@ def follow(case: Any, crowd: Crowd, slot: Any, member: Any, age: Any, infection:
     case.hiv2_year, case.generation, case.years_alone = records.UNKNOWN, 0, 0
     case.age, case.infection, case.treated = age, infection, 0
     case.offset, case.imported = cohort.group * N_AGES, 0
-    take_out(crowd, np.uint64(slot), case.removal_threshold)
+    take_out(crowd, cohort, case.removal_threshold)
     return True
+
+
+@lean_kernel
+def make_dual(case: Any) -> None:
+    """No chance falls to this threshold, so `face_hiv1` need not ask who has both viruses."""
+    case.infection, case.other_threshold = DUAL, -np.inf
 
 
 @lean_kernel
 def face_hiv1(carrier: Any, risk: FloatArray, year: int, log: Log) -> None:
     """The first half of `Person.start_year`, with the year's `Turnover.hiv1`."""
-    if carrier.infection == HIV2:
-        carrier.without_other *= 1.0 - risk[carrier.age + carrier.offset, 1]
-        if carrier.without_other <= carrier.other_threshold:
-            carrier.infection = DUAL
-            note(log, carrier, year, records.CAUGHT_HIV1, records.UNKNOWN)
+    carrier.without_other *= 1.0 - risk[carrier.age + carrier.offset, 1]
+    if carrier.without_other <= carrier.other_threshold:
+        make_dual(carrier)
+        note(log, carrier, year, records.CAUGHT_HIV1, records.UNKNOWN)
 
 
 @lean_kernel

@@ -28,6 +28,7 @@ from hiv2sim.abm.village.infectors import attribute
 from hiv2sim.abm.village.plan import Plan
 from hiv2sim.abm.village.turnover import Turnover
 from hiv2sim.aggregate.kernels import awaits_compiling, lean_kernel
+from hiv2sim.aggregate.references import by_reference
 from hiv2sim.aggregate.streams import replicate_key
 from hiv2sim.aggregate.village.inputs import (
     N_AGES,
@@ -101,6 +102,7 @@ def _run(
     tally: records.Tally,
 ) -> int:
     """Run a replicate for each row, up to the first that needs more caution. Tell how many."""
+    village = by_reference(village)
     inputs, sizes, carriers = village.inputs, village.sizes[0], village.carriers
     for row in range(len(tally.years_run)):
         key = replicate_key(seed, first_replicate + row)
@@ -125,7 +127,7 @@ def _run(
                     break
                 settled |= inputs.import_years == len(inputs.contacts)
             if village.log.everyone:
-                note_uninfected_exits(village.crowd, index, year, village.log)
+                note_uninfected_exits(village, index, year)
             mix(inputs, index, village.adults, village.partnerships)
             end = step_crowd(village, index, census)
             if end == OUT_OF_REACH:

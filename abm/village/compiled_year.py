@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hiv2sim.abm.processor import copy_record
+from hiv2sim.abm.processor import copy_record, lowest_bit
 from hiv2sim.abm.village import draws, records
 from hiv2sim.abm.village.cases import (
     CASE,
@@ -13,6 +13,7 @@ from hiv2sim.abm.village.cases import (
     face_hiv1,
     follow,
     is_removed,
+    make_dual,
     note,
     note_hiv2,
     stays,
@@ -29,7 +30,7 @@ from hiv2sim.abm.village.crowd import (
     new_crowd,
     reached,
 )
-from hiv2sim.abm.village.foresight import TREATED, WITH_HIV1, exit_age, foresee, row_of
+from hiv2sim.abm.village.foresight import exit_age, foresee, row_of
 from hiv2sim.abm.village.infectors import Sources, add_source, new_sources
 from hiv2sim.abm.village.turnover import Turnover
 from hiv2sim.aggregate.kernels import lean_kernel
@@ -79,7 +80,7 @@ def new_arrays(inputs: Inputs, turnover: Turnover, largest_at_start: float, log:
     return Arrays(
         inputs,
         turnover,
-        new_crowd(foresee(inputs.removal, turnover), largest),
+        new_crowd(foresee(inputs, turnover), largest),
         np.empty(most_people, CASE),
         np.empty(most_people + 2, CASE),
         np.zeros(1, _SIZES),
@@ -88,13 +89,6 @@ def new_arrays(inputs: Inputs, turnover: Turnover, largest_at_start: float, log:
         new_sources(largest, groups * N_DECADES),
         log,
     )
-
-
-@lean_kernel
-def _slot(index: int, age: int) -> int:
-    """The slot of the cohort that has this age in the `index`-th year."""
-    slot = index % N_AGES - age
-    return slot + N_AGES if slot < 0 else slot
 
 
 @lean_kernel
@@ -108,24 +102,21 @@ def admit(
     infected: float,
     caution: float,
 ) -> None:
-    sizes, slot, year = (
-        village.sizes[0],
-        _slot(index, age) + group * N_AGES,
-        village.inputs.first_year + index,
-    )
-    cohort = village.crowd.cohorts[slot]
+    sizes, year = village.sizes[0], village.inputs.first_year + index
+    row = np.uint64(row_of(village.crowd.foresight, index, age, group))
+    cohort = village.crowd.cohorts[row]
     cohort.birth_year, cohort.entry_age, cohort.group = year - FIRST_AGE - age, age, group
     cohort.index_at_15 = index - age
-    cohort.row = row_of(index, age, group, len(village.inputs.group_shares))
+    cohort.slot = group * N_AGES + (index - age + N_AGES) % N_AGES
     cohort.key, cohort.size, carriers = draws.cohort_members(
         key, cohort.birth_year, group, susceptible, infected
     )
     cohort.first_number, cohort.first_uninfected = sizes.people + 1, carriers
     sizes.people += cohort.size
-    fill_cohort(village.crowd, slot, caution)
+    fill_cohort(village.crowd, row, caution)
     for member in range(carriers):
         case = village.carriers[sizes.carriers]
-        follow(case, village.crowd, slot, member, age, HIV2)
+        follow(case, village.crowd, row, member, age, HIV2)
         sizes.carriers += 1
         note_hiv2(village.log, case, year, records.HIV2_BEFORE_START, records.UNKNOWN)
 
@@ -139,9 +130,9 @@ def catch_hiv1(village: Arrays, index: int) -> None:
         page = crowd.pages[latest]
         latest = page.earlier
         for line in range(page.size):
-            case, slot = village.hiv1_alone[sizes.hiv1_alone], np.int64(page.slots[line])
-            age = index - crowd.cohorts[slot].index_at_15
-            if follow(case, crowd, slot, np.int64(page.members[line]), age, HIV1):
+            case, row = village.hiv1_alone[sizes.hiv1_alone], np.uint64(page.rows[line])
+            age = index - crowd.cohorts[row].index_at_15
+            if follow(case, crowd, row, np.int64(page.members[line]), age, HIV1):
                 sizes.hiv1_alone += 1
                 note(village.log, case, year, records.CAUGHT_HIV1, records.UNKNOWN)
 
@@ -149,20 +140,19 @@ def catch_hiv1(village: Arrays, index: int) -> None:
 @lean_kernel
 def count_crowd(village: Arrays, index: int, tally: AnyArray) -> None:
     """Begin the census in `tally` (count, group)."""
-    cohorts, changes = village.crowd.cohorts, village.crowd.changes
-    for offset in range(0, len(village.adults), N_AGES):
-        slot = _slot(index, 0)
+    crowd = village.crowd
+    for risk_group in range(len(village.inputs.group_shares)):
+        youngest, offset = row_of(crowd.foresight, index, 0, risk_group), risk_group * N_AGES
         for decade in range(N_DECADES):
             adults = with_hiv1 = treated = 0
             for older in range(DECADE):
-                age, own = np.uint64(decade * DECADE + older), np.uint64(slot + offset)
-                cohort = cohorts[own]
-                cohort.with_hiv1 += changes[own, age, WITH_HIV1]
-                cohort.treated += changes[own, age, TREATED]
+                age = np.uint64(decade * DECADE + older)
+                cohort = crowd.cohorts[np.uint64(youngest - age)]
+                cohort.with_hiv1 += cohort.hiv1_changes[age]
+                cohort.treated += cohort.therapy_changes[age]
                 village.adults[np.uint64(age + offset)] = cohort.present
                 adults, with_hiv1 = adults + cohort.present, with_hiv1 + cohort.with_hiv1
                 treated += cohort.treated
-                slot = slot - 1 if slot else N_AGES - 1
             group = group_of(decade * DECADE)
             tally[counts.ADULTS, group] += adults
             tally[counts.HIV1_ALONE, group] += with_hiv1
@@ -186,31 +176,32 @@ def start_hiv1_alone(village: Arrays, index: int, tally: AnyArray) -> None:
 @lean_kernel
 def start_carriers(village: Arrays, index: int, tally: AnyArray) -> None:
     """Update their HIV-1 and therapy, and add them to the census."""
-    inputs, log, infectious = village.inputs, village.log, village.partnerships.infectious
+    inputs, log, sources = village.inputs, village.log, village.sources
     hiv1, switch = village.turnover.hiv1[index], village.turnover.switch[index]
-    year, contacts, sources = inputs.first_year + index, inputs.contacts[index], village.sources
-    for cell in range(len(infectious)):
-        infectious[cell], sources.sizes[cell] = 0.0, 0
+    year, contacts, from_50 = inputs.first_year + index, inputs.contacts[index], 0
+    for own in range(len(sources.cells)):
+        cell = sources.cells[own]
+        cell.size, cell.dual, cell.treated, cell.infectious = 0, 0, 0, 0.0
     for position in range(np.uint64(village.sizes[0].carriers)):
         case = village.carriers[position]
+        age, stratum = case.age, case.age + case.offset
         face_hiv1(case, hiv1, year, log)
         switch_therapy(case, switch, year, log)
-        age, stratum, treated = case.age, case.age + case.offset, case.treated
-        group, own, dual = (
-            np.uint64(group_of(age)),
-            stratum // np.uint64(DECADE),
-            case.infection == DUAL,
-        )
+        treated, dual = case.treated, case.infection == DUAL
+        from_50 += age >= counts.FIFTY
         village.adults[stratum] += 1
-        tally[counts.INFECTED_50_PLUS, group] += age >= counts.FIFTY
-        tally[counts.DUALLY_INFECTED, group] += dual
-        tally[counts.TREATED_INFECTED, group] += treated
-        so_far = infectious[own] + contacts[stratum] * (1.0 - inputs.effectiveness * treated)
-        infectious[own] = so_far
-        add_source(sources, own, position, so_far)
-    for cell in range(len(infectious)):
-        for kind in (counts.ADULTS, counts.INFECTED):
-            tally[kind, group_of(age_of(cell * DECADE))] += sources.sizes[cell]
+        offered = contacts[stratum] * (1.0 - inputs.effectiveness * treated)
+        add_source(sources, stratum // np.uint64(DECADE), position, offered, dual, treated)
+    for own in range(len(sources.cells)):
+        cell, group = sources.cells[own], np.uint64(group_of(age_of(own * DECADE)))
+        village.partnerships.infectious[own] = cell.infectious
+        tally[counts.ADULTS, group] += cell.size
+        tally[counts.INFECTED, group] += cell.size
+        tally[counts.DUALLY_INFECTED, group] += cell.dual
+        tally[counts.TREATED_INFECTED, group] += cell.treated
+    for older in range(counts.N_GROUPS - 1, group_of(counts.FIFTY) - 1, -1):
+        tally[counts.INFECTED_50_PLUS, older] = min(from_50, tally[counts.INFECTED, older])
+        from_50 -= tally[counts.INFECTED_50_PLUS, older]
 
 
 @lean_kernel
@@ -235,36 +226,32 @@ def step_crowd(village: Arrays, index: int, tally: AnyArray) -> int:
     crowd, exposure, end = village.crowd, village.partnerships.exposure, village.sizes[0].carriers
     susceptibility = village.turnover.susceptibility[index]
     imported = village.turnover.imported[index]
-    most = max(village.inputs.hiv1_contact_ratio, 1.0)  # With HIV-1, against the uninfected's risk
-    for offset in range(0, len(imported), N_AGES):
-        slot = _slot(index, N_AGES - 1)
+    for risk_group in range(len(village.inputs.group_shares)):
+        youngest, offset = row_of(crowd.foresight, index, 0, risk_group), risk_group * N_AGES
         for decade in range(N_DECADES - 1, -1, -1):
-            group, at_risk, first_new = group_of(decade * DECADE), 0, end
-            in_decade = exposure[decade + offset // DECADE]
+            at_risk = to_search = 0
+            in_decade, oldest = exposure[decade + offset // DECADE], (decade + 1) * DECADE - 1
             for younger in range(DECADE):
-                age = np.uint64((decade + 1) * DECADE - 1 - younger)
-                own, stratum = np.uint64(slot + offset), np.uint64(age + offset)
-                cohort, slot = crowd.cohorts[own], slot + 1 if slot < N_AGES - 1 else 0
-                cohort.present -= crowd.exits[own, age]
+                age = np.uint64(oldest - younger)
+                cohort, stratum = crowd.cohorts[np.uint64(youngest - age)], np.uint64(age + offset)
+                cohort.present -= cohort.exits[age]
                 at_risk += cohort.present
                 risk = susceptibility[stratum, UNINFECTED, 0] * in_decade + imported[stratum]
-                cohort.reach_left -= most * risk
+                cohort.reach_left -= crowd.foresight.most_at_risk * risk
                 if cohort.reach_left < 0:
                     return OUT_OF_REACH
-                if may_be_reached(cohort, risk if risk < 1.0 else 1.0):
-                    for found in range(reached(crowd, np.int64(own), np.int64(age))):
-                        member = np.int64(crowd.found[found])
-                        follow(
-                            village.carriers[end],
-                            crowd,
-                            np.int64(own),
-                            member,
-                            np.int64(age) + 1,
-                            HIV2,
-                        )
-                        end += 1
+                to_search |= may_be_reached(cohort, risk if risk < 1.0 else 1.0) << younger
+            group = np.uint64(group_of(oldest))
             tally[counts.AT_RISK, group] += at_risk
-            tally[counts.NEW_INFECTIONS, group] += end - first_new
+            while to_search:
+                their_age = oldest - lowest_bit(to_search)
+                to_search &= to_search - 1
+                row = np.uint64(youngest - their_age)
+                for found in range(reached(crowd, row, their_age)):
+                    member = np.int64(crowd.found[found])
+                    follow(village.carriers[end], crowd, row, member, their_age + 1, HIV2)
+                    tally[counts.NEW_INFECTIONS, group] += 1
+                    end += 1
     return int(end)
 
 
@@ -285,7 +272,7 @@ def step_hiv1_alone(village: Arrays, index: int, tally: AnyArray, end: int) -> i
             if case.without_other > case.other_threshold:
                 position += 1
                 continue
-            case.infection = DUAL
+            make_dual(case)
             tally[counts.NEW_INFECTIONS, group] += 1
             copy_record(village.carriers[end], case)
             end += 1
@@ -318,16 +305,17 @@ def step_carriers(
 
 
 @lean_kernel
-def note_uninfected_exits(crowd: Crowd, index: int, year: int, log: Log) -> None:
-    for stratum in range(len(crowd.cohorts)):
+def note_uninfected_exits(village: Arrays, index: int, year: int) -> None:
+    crowd = village.crowd
+    for stratum in range(len(village.adults)):
         age = age_of(stratum)
-        slot = _slot(index, age) + stratum - age
-        cohort = crowd.cohorts[slot]
+        row = np.uint64(row_of(crowd.foresight, index, age, stratum // N_AGES))
+        cohort = crowd.cohorts[row]
         for member in range(cohort.size):
             _, removal, hiv1, hiv2 = draws.lifetime_draws(cohort.key, member)
             leaves_at = np.int64(exit_age(crowd.foresight, cohort.entry_age, removal))
-            escaped = escaped_hiv1(crowd, cohort, age, hiv1) and escaped_hiv2(cohort, member, hiv2)
+            escaped = escaped_hiv1(crowd, row, age, hiv1) and escaped_hiv2(cohort, member, hiv2)
             if escaped and min(leaves_at, N_AGES - 1) == age:
                 event = records.REMOVED if leaves_at == age else records.AGED_OUT
                 number = cohort.first_number + member
-                write(log, number, cohort.birth_year, year, event, records.UNKNOWN)
+                write(village.log, number, cohort.birth_year, year, event, records.UNKNOWN)

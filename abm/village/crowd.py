@@ -19,12 +19,10 @@ from hiv2sim.abm.processor import LANES, copy_record, lanes_at_least, lowest_bit
 from hiv2sim.abm.village.draws import THERAPY, decision_key, lifetime_draws
 from hiv2sim.abm.village.foresight import (
     GUIDE_STEPS,
-    TREATED,
-    WITH_HIV1,
     Foresight,
     age_reached,
     exit_age,
-    first_reached,
+    guided_age,
     live_with_hiv1,
 )
 from hiv2sim.aggregate.kernels import lean_kernel
@@ -34,7 +32,6 @@ from hiv2sim.data.arrays import AnyArray, FloatArray
 NO_PAGE = -1
 _BLOCK = 512  # Members drawn at a time, so that their thresholds stay in the processor's cache
 _VECTOR = 16  # A loop of a multiple of this runs wholly in vector instructions.
-_SHORTLISTED = 1 / 64
 _ROUNDING = 1e-9
 
 COHORT = np.dtype(
@@ -47,15 +44,17 @@ COHORT = np.dtype(
         ("entry_age", np.int64),
         ("group", np.int64),
         ("index_at_15", np.int64),  # The year, counted from the first, in which it is 15
-        ("row", np.int64),  # In `Foresight`
+        ("slot", np.int64),  # Of its shortlist, which it takes over from the cohort that left
         ("present", np.int64),
         ("with_hiv1", np.int64),  # Of those present
         ("treated", np.int64),
         ("reach_left", np.float64),  # Once the highest risks of HIV-2 so far are taken off
         ("without_hiv2", np.float64),  # The chance of having escaped it so far
         ("highest", np.float64),  # No threshold for HIV-2 that is yet to be reached is higher.
-        ("floor", np.float64),  # The shortlist has every threshold from this up.
         ("shortlisted", np.int64),
+        ("exits", np.int32, (N_AGES + 2,)),  # By age: how many are removed then
+        ("hiv1_changes", np.int32, (N_AGES + 2,)),  # By age: in `with_hiv1`, as that age starts
+        ("therapy_changes", np.int32, (N_AGES + 2,)),
     ]
 )
 _PAGE_SIZE = 20
@@ -64,7 +63,7 @@ _PAGE = np.dtype(
         ("earlier", np.int32),
         ("size", np.int32),
         ("members", np.uint32, (_PAGE_SIZE,)),
-        ("slots", np.uint16, (_PAGE_SIZE,)),
+        ("rows", np.uint16, (_PAGE_SIZE,)),
     ]
 )
 _DUE = np.dtype([("age", np.uint64), ("therapy_key", np.int64)])
@@ -72,21 +71,16 @@ _SHORTLIST = np.dtype([("member", np.int64), ("threshold", np.float64)])
 
 
 class Crowd(NamedTuple):
-    """A cohort keeps one slot for life; the next to enter reuses the slot of the one that left.
-
-    A core group's cohorts have a second run of slots.
-    """
+    """Every cohort has a row of its own, the same as in `Foresight`."""
 
     foresight: Foresight
-    cohorts: AnyArray  # slot
-    exits: AnyArray  # slot, age: how many are removed at that age
-    changes: AnyArray  # slot, age: in the numbers WITH_HIV1 and TREATED, as that age starts
+    cohorts: AnyArray  # row
     latest_page: AnyArray  # year: of those to be followed when they catch HIV-1 then
     pages: AnyArray
     pages_used: AnyArray
     shortlist: AnyArray  # slot, place
     thresholds: FloatArray  # Working space: removal, HIV-1 and HIV-2, by member of a block
-    steps: AnyArray  # Working space: the step of each threshold for removal
+    ages: AnyArray  # Working space: the step of each threshold for removal, and then its age
     due: AnyArray  # Working space: those of a block who catch HIV-1
     found: AnyArray  # Working space, and the members that `reached` last found
 
@@ -100,16 +94,14 @@ def seldom_touched(rows: int, columns: int, kind: np.dtype[Any]) -> AnyArray:
 
 def new_crowd(foresight: Foresight, largest_cohort: int) -> Crowd:
     """Space for cohorts of up to this size. Most of it is never touched, and takes no memory."""
-    years, slots = len(foresight.switch) + N_AGES, foresight.switch.shape[1]
+    years, rows = foresight.years + N_AGES, len(foresight.reach)
     return Crowd(
         foresight,
-        np.zeros(slots, COHORT),
-        np.empty((slots, N_AGES + 2), np.int32),
-        np.empty((slots, N_AGES + 2, 2), np.int32),
+        np.empty(rows, COHORT),
         np.empty(years, np.int64),
-        np.empty(len(foresight.without_hiv1) * largest_cohort // _PAGE_SIZE + years, _PAGE),
+        np.empty(rows * largest_cohort // _PAGE_SIZE + years, _PAGE),
         np.zeros(1, np.int64),
-        seldom_touched(slots, largest_cohort, _SHORTLIST),
+        seldom_touched(rows // years * N_AGES, largest_cohort, _SHORTLIST),
         np.empty((3, _BLOCK)),
         np.empty(_BLOCK, np.uint32),
         np.empty(_BLOCK, _DUE),
@@ -137,45 +129,53 @@ def _draw_block(thresholds: FloatArray, steps: AnyArray, cohort: Any, start: int
 
 
 @lean_kernel
-def _shortlist_block(
-    hiv2: FloatArray, count: Any, cohort: Any, shortlist: AnyArray, start: int, below: float
-) -> None:
-    for first in range(0, np.int64(count), LANES):
-        hits = lanes_at_least(hiv2, first, cohort.floor)
-        while hits:
-            member = np.uint64(first + lowest_bit(hits))
-            hits &= hits - 1
-            if member < count and hiv2[member] < below:
-                entry = shortlist[np.uint64(cohort.shortlisted)]
-                entry.member, entry.threshold = start + member, hiv2[member]
-                cohort.shortlisted += 1
-                cohort.highest = max(cohort.highest, hiv2[member])
+def _first_lanes(hits: Any, count: Any) -> Any:
+    return hits if count >= LANES else hits & (1 << count) - 1
 
 
 @lean_kernel
-def _settle(
-    count: Any,
-    steps: AnyArray,
-    removal: FloatArray,
-    hiv1: FloatArray,
-    guide: AnyArray,
-    unremoved: FloatArray,
-    without_hiv1: FloatArray,
-    exits: AnyArray,
-    found: AnyArray,
-) -> Any:
-    """Count a block's exits by age, and list in `found` those who catch HIV-1 before theirs."""
-    catching = np.uint64(0)
+def _shortlist_block(
+    hiv2: FloatArray, count: Any, cohort: Any, shortlist: AnyArray, start: int, floor: float
+) -> None:
+    for first in range(0, np.int64(count), LANES):
+        hits = _first_lanes(lanes_at_least(hiv2, first, floor), np.int64(count) - first)
+        while hits:
+            member = np.uint64(first + lowest_bit(hits))
+            hits &= hits - 1
+            entry = shortlist[np.uint64(cohort.shortlisted)]
+            entry.member, entry.threshold = start + member, hiv2[member]
+            cohort.shortlisted += 1
+            cohort.highest = max(cohort.highest, hiv2[member])
+
+
+@lean_kernel
+def _count_exits(crowd: Crowd, cohort: Any, count: Any) -> None:
+    """Turn a block's steps into the ages at which its members leave if they stay uninfected."""
+    entry_age, ages, removal = np.uint64(cohort.entry_age), crowd.ages, crowd.thresholds[0]
+    unremoved, guide = crowd.foresight.unremoved[entry_age], crowd.foresight.guide[entry_age]
     for member in range(count):
-        age = first_reached(unremoved, np.uint64(guide[steps[member]]), removal[member])
-        exits[age] += 1
-        found[catching] = member
-        catching += np.uint64(without_hiv1[age + np.uint64(1)] <= hiv1[member])
+        ages[member] = age = guided_age(unremoved, guide[ages[member]], removal[member])
+        cohort.exits[age] += 1
+
+
+@lean_kernel
+def _find_hiv1(crowd: Crowd, without_hiv1: FloatArray, count: Any) -> Any:
+    """List in `found` the members of a block who catch HIV-1 before they leave."""
+    catching, hiv1 = np.uint64(0), crowd.thresholds[1]
+    for first in range(0, np.int64(count), LANES):
+        hits = _first_lanes(
+            lanes_at_least(hiv1, first, without_hiv1[N_AGES]), np.int64(count) - first
+        )
+        while hits:
+            member = np.uint64(first + lowest_bit(hits))
+            hits &= hits - 1
+            crowd.found[catching] = member
+            catching += np.uint64(without_hiv1[crowd.ages[member] + np.uint64(1)] <= hiv1[member])
     return catching
 
 
 @lean_kernel
-def _book_hiv1(crowd: Crowd, year: Any, slot: int, member: int) -> None:
+def _book_hiv1(crowd: Crowd, year: Any, row: int, member: int) -> None:
     latest = crowd.latest_page[year]
     if latest == NO_PAGE or crowd.pages[np.uint64(latest)].size == _PAGE_SIZE:
         fresh = crowd.pages_used[0]
@@ -183,30 +183,28 @@ def _book_hiv1(crowd: Crowd, year: Any, slot: int, member: int) -> None:
         crowd.latest_page[year] = latest = fresh
         crowd.pages_used[0] += 1
     page = crowd.pages[np.uint64(latest)]
-    page.members[np.uint32(page.size)], page.slots[np.uint32(page.size)] = member, slot
+    page.members[np.uint32(page.size)], page.rows[np.uint32(page.size)] = member, row
     page.size += 1
 
 
 @lean_kernel
-def fill_cohort(crowd: Crowd, slot: int, caution: float) -> None:
+def fill_cohort(crowd: Crowd, row: Any, caution: float) -> None:
     """Make the random draws of a cohort that enters. `caution` multiplies its reach."""
-    cohort, found, steps, foresight = crowd.cohorts[slot], crowd.found, crowd.steps, crowd.foresight
-    unremoved, guide = foresight.unremoved[cohort.entry_age], foresight.guide[cohort.entry_age]
-    without_hiv1, exits = foresight.without_hiv1[cohort.row], crowd.exits[slot]
+    cohort, found, foresight = crowd.cohorts[row], crowd.found, crowd.foresight
+    unremoved, without_hiv1 = foresight.unremoved[cohort.entry_age], foresight.without_hiv1[row]
+    years = foresight.with_hiv1[row, : foresight.years - cohort.index_at_15]
     removal, hiv1, hiv2 = crowd.thresholds[0], crowd.thresholds[1], crowd.thresholds[2]
-    changes = crowd.changes[slot]
-    for each in range(N_AGES + 2):
-        exits[each] = changes[each, WITH_HIV1] = changes[each, TREATED] = 0
+    for age in range(N_AGES + 2):
+        cohort.exits[age] = cohort.hiv1_changes[age] = cohort.therapy_changes[age] = 0
     cohort.present, cohort.with_hiv1, cohort.treated = cohort.size, 0, 0
-    cohort.without_hiv2, cohort.shortlisted = 1.0, 0
-    cohort.floor = cohort.highest = 1.0 - _SHORTLISTED
-    reach = caution * foresight.reach[cohort.row]
+    cohort.without_hiv2, cohort.highest, cohort.shortlisted = 1.0, 0.0, 0
+    reach = caution * foresight.reach[row]
     cohort.reach_left = reach - _ROUNDING if reach < 1 else np.inf
+    floor = 1.0 - reach / foresight.most_at_risk - _ROUNDING if reach < 1 else 0.0
     for start in range(0, cohort.size, _BLOCK):
-        count = _draw_block(crowd.thresholds, steps, cohort, start)
-        catching = _settle(
-            count, steps, removal, hiv1, guide, unremoved, without_hiv1, exits, found
-        )
+        count = _draw_block(crowd.thresholds, crowd.ages, cohort, start)
+        _count_exits(crowd, cohort, count)
+        catching = _find_hiv1(crowd, without_hiv1, count)
         for place in range(catching):  # A loop of its own, in which no member waits for another
             at, due = found[place], crowd.due[place]
             due.age = age_reached(without_hiv1, hiv1[at])
@@ -214,12 +212,12 @@ def fill_cohort(crowd: Crowd, slot: int, caution: float) -> None:
         for place in range(catching):
             at, due = found[place], crowd.due[place]
             if hiv2[at] >= 1.0 - reach:
-                _book_hiv1(crowd, np.uint64(cohort.index_at_15 + due.age), slot, start + at)
+                _book_hiv1(crowd, np.uint64(cohort.index_at_15 + due.age), row, start + at)
             elif start + at >= cohort.first_uninfected:
-                exits[first_reached(unremoved, np.uint64(guide[steps[at]]), removal[at])] -= 1
-                life = foresight, cohort, due.therapy_key, removal[at], due.age, changes
-                exits[live_with_hiv1(*life)] += 1
-        _shortlist_block(hiv2, count, cohort, crowd.shortlist[slot], start, 1.0)
+                cohort.exits[crowd.ages[at]] -= 1
+                chance = unremoved[due.age]
+                live_with_hiv1(years, cohort, due.therapy_key, chance, removal[at], due.age)
+        _shortlist_block(hiv2, count, cohort, crowd.shortlist[cohort.slot], start, floor)
 
 
 @lean_kernel
@@ -229,9 +227,9 @@ def escaped_hiv2(cohort: Any, member: int, threshold: float) -> bool:
 
 
 @lean_kernel
-def escaped_hiv1(crowd: Crowd, cohort: Any, age: int, threshold: float) -> bool:
+def escaped_hiv1(crowd: Crowd, row: Any, age: int, threshold: float) -> bool:
     """The same for HIV-1, once the year of this age has started."""
-    return bool(threshold < crowd.foresight.without_hiv1[cohort.row, age + 1])
+    return bool(threshold < crowd.foresight.without_hiv1[row, age + 1])
 
 
 @lean_kernel
@@ -242,17 +240,11 @@ def may_be_reached(cohort: Any, risk: float) -> bool:
 
 
 @lean_kernel
-def reached(crowd: Crowd, slot: Any, age: Any) -> int:
+def reached(crowd: Crowd, row: Any, age: Any) -> int:
     """List in `found` the uninfected who survive this age, and have just caught HIV-2."""
-    cohort, shortlist = crowd.cohorts[slot], crowd.shortlist[slot]
-    without = cohort.without_hiv2
-    if without < cohort.floor:
-        below = cohort.floor
-        cohort.floor = without - max(_SHORTLISTED, (1.0 - without) / 2)
-        for start in range(0, cohort.size, _BLOCK):
-            count = _draw_block(crowd.thresholds, crowd.steps, cohort, start)
-            _shortlist_block(crowd.thresholds[2], count, cohort, shortlist, start, below)
-    found, highest, place = 0, cohort.floor, 0
+    cohort = crowd.cohorts[row]
+    shortlist, without = crowd.shortlist[cohort.slot], cohort.without_hiv2
+    found, highest, place = 0, 0.0, 0
     while place < cohort.shortlisted:
         entry = shortlist[np.uint64(place)]
         if entry.threshold < without:
@@ -264,7 +256,7 @@ def reached(crowd: Crowd, slot: Any, age: Any) -> int:
         found += (
             (entry.member >= cohort.first_uninfected)
             & (removal < crowd.foresight.unremoved[cohort.entry_age, age + 1])
-            & escaped_hiv1(crowd, cohort, age, hiv1)
+            & escaped_hiv1(crowd, row, age, hiv1)
         )
         cohort.shortlisted -= 1
         copy_record(entry, shortlist[cohort.shortlisted])
@@ -273,8 +265,7 @@ def reached(crowd: Crowd, slot: Any, age: Any) -> int:
 
 
 @lean_kernel
-def take_out(crowd: Crowd, slot: Any, removal_threshold: float) -> None:
+def take_out(crowd: Crowd, cohort: Any, removal_threshold: float) -> None:
     """Stop counting a member as one of the uninfected."""
-    cohort = crowd.cohorts[slot]
-    crowd.exits[slot, exit_age(crowd.foresight, cohort.entry_age, removal_threshold)] -= 1
+    cohort.exits[exit_age(crowd.foresight, cohort.entry_age, removal_threshold)] -= 1
     cohort.present -= 1

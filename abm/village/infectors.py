@@ -15,26 +15,34 @@ from hiv2sim.aggregate.village.rates import DECADE, Partnerships, is_imported
 from hiv2sim.data.arrays import AnyArray, FloatArray, IntArray
 
 _SOURCE = np.dtype([("carrier", np.int64), ("running_total", np.float64)])
+_CELL = np.dtype(
+    [("size", np.int64), ("dual", np.int64), ("treated", np.int64), ("infectious", np.float64)]
+)
 
 
 class Sources(NamedTuple):
     """This year's carriers by cell (decade and risk group), each in order of infection."""
 
     listed: AnyArray  # cell, place: a carrier, and the cell's infectiousness up to and with them
-    sizes: IntArray  # cell
+    cells: AnyArray
     shares: FloatArray  # Running total, over the cells, of one person's λ
 
 
 def new_sources(largest_cohort: int, cells: int) -> Sources:
     listed = seldom_touched(cells, DECADE * largest_cohort, _SOURCE)
-    return Sources(listed, np.zeros(cells, np.int64), np.zeros(cells))
+    return Sources(listed, np.zeros(cells, _CELL), np.zeros(cells))
 
 
 @lean_kernel
-def add_source(sources: Sources, cell: Any, carrier: Any, running_total: float) -> None:
-    source = sources.listed[cell, np.uint64(sources.sizes[cell])]
-    source.carrier, source.running_total = carrier, running_total
-    sources.sizes[cell] += 1
+def add_source(
+    sources: Sources, own: Any, carrier: Any, offered: float, dual: bool, treated: int
+) -> None:
+    cell = sources.cells[own]
+    source, so_far = sources.listed[own, np.uint64(cell.size)], cell.infectious + offered
+    cell.size, cell.infectious = cell.size + 1, so_far
+    cell.dual += dual
+    cell.treated += treated
+    source.carrier, source.running_total = carrier, so_far
 
 
 @lean_kernel
@@ -42,13 +50,13 @@ def _pick(
     sources: Sources, partnerships: Partnerships, own: int, age_draw: float, draw: float
 ) -> int:
     total = 0.0
-    for cell in range(len(sources.sizes)):
+    for cell in range(len(sources.cells)):
         total += partnerships.mixing[own, cell] * partnerships.infectious[cell]
         sources.shares[cell] = total
     cell = 0
     while sources.shares[cell] <= age_draw * total:
         cell += 1
-    low, high = 0, sources.sizes[cell]
+    low, high = 0, sources.cells[cell].size
     target = draw * partnerships.infectious[cell]
     while low < high:
         middle = (low + high) // 2
