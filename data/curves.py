@@ -136,8 +136,8 @@ class AgeBands(Curve):
 
     def by_age(self) -> FloatArray:
         """The band's value at each single year of age."""
-        widths = [last - first + 1 for first, last, _ in self.bands]
-        return np.repeat([value for _, _, value in self.bands], widths)
+        widths = np.array([last - first + 1 for first, last, _ in self.bands])
+        return np.array([value for _, _, value in self.bands]).repeat(widths)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from hiv2sim.aggregate.village.strata import N_AGES as N_AGES
 from hiv2sim.aggregate.village.strata import group_activity, group_shares, in_strata
 from hiv2sim.data.arrays import FloatArray, IntArray
-from hiv2sim.data.curves import AGES, FIRST_AGE, age_slice
+from hiv2sim.data.curves import AGES, FIRST_AGE, AgeBands, AgeShares, age_slice
 from hiv2sim.data.village.imposed import Hiv1, Therapy
 from hiv2sim.data.village.openings import Importation
 from hiv2sim.data.village.parameters import VillageScenario
@@ -140,14 +140,18 @@ def dual_ratio(hiv1: Hiv1, prevalence: FloatArray) -> FloatArray:
 
 def starting_adults(scenario: VillageScenario) -> FloatArray:
     """Adults by single age in the start year: each group thins as background removal has it."""
-    population = scenario.population
-    staying = 1 - scenario.mortality.background.by_age()
+    population, background = scenario.population, scenario.mortality.background
+    return _thinned(population.adults, population.age_shares, background).copy()
+
+
+@lru_cache(maxsize=4)
+def _thinned(total: int, shares: AgeShares, removal: AgeBands) -> FloatArray:
+    staying = 1 - removal.by_age()
     adults = np.zeros(N_AGES)
-    shares = population.age_shares
     for (first, last, _), share in zip(shares.bands, shares.normalised(), strict=True):
         ages = age_slice(first, last)
         survival = np.cumprod([1.0, *staying[ages][:-1]])
-        adults[ages] = population.adults * share * survival / survival.sum()
+        adults[ages] = total * share * survival / survival.sum()
     return adults
 
 

@@ -12,10 +12,12 @@ from hiv2sim.report import memory
 MAY_FORK = ContextVar("may_fork", default=False)
 """The command line sets this. In a notebook or a server, other threads make a fork unsafe."""
 
+_TASKS_WORTH_A_COPY = 4  # With fewer, it would cost 40 MB to save the time of one task at most.
+
 
 def share_out(work: Callable[[Iterable[int]], None], tasks: int) -> None:
     """Have `work` do each numbered task once or more. It must leave its results in files."""
-    if not (MAY_FORK.get() and sys.platform == "linux" and 1 < tasks < 256):
+    if not (MAY_FORK.get() and sys.platform == "linux" and _TASKS_WORTH_A_COPY <= tasks < 256):
         work(range(tasks))
         return
     queue, inlet = os.pipe()

@@ -15,7 +15,7 @@ from hiv2sim.aggregate.village.rates import new_rates
 from hiv2sim.data.arrays import AnyArray, IntArray
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.scenarios.model import Job
-from hiv2sim.scenarios.village.outcomes import outcome_columns, unused_columns
+from hiv2sim.scenarios.village.outcomes import Prelude, outcome_columns, unused_columns
 
 if TYPE_CHECKING:
     from hiv2sim.abm.village.village import Village
@@ -33,17 +33,17 @@ def run_replicates(job: VillageJob, replicates: range) -> tuple[Tally, Columns]:
     """The tally of these replicates, and their columns of `replicates.csv`."""
     scenario = job.scenario
     tally = Tally.empty(len(replicates), scenario.horizon - scenario.stochastic_from + 1)
-    pieces = []
-    if not scenario.uncertainty.varied:
-        _ENGINES[job.engine](job, plan_for(scenario), replicates, tally)
-        pieces.append(outcome_columns(scenario, tally, job.engine != "cohort"))
+    preludes: list[Prelude] = []
+    if scenario.uncertainty.varied:
+        preludes += _run_each_draw(job, replicates, tally)
     else:
-        pieces += _run_each_draw(job, replicates, tally)
-    names = [name for name in pieces[0] if name not in unused_columns(scenario)]
-    return tally, {name: np.concatenate([piece[name] for piece in pieces]) for name in names}
+        _ENGINES[job.engine](job, plan_for(scenario), replicates, tally)
+    columns = outcome_columns(scenario, tally, job.engine != "cohort", preludes)
+    unused = unused_columns(scenario)
+    return tally, {name: column for name, column in columns.items() if name not in unused}
 
 
-def _run_each_draw(job: VillageJob, replicates: range, tally: Tally) -> Iterator[Columns]:
+def _run_each_draw(job: VillageJob, replicates: range, tally: Tally) -> Iterator[Prelude]:
     """Planning a year costs more than simulating it, so plan only the years likely to be run."""
     scenario, years = job.scenario, tally.counts.shape[1]
     planned = (
@@ -58,7 +58,7 @@ def _run_each_draw(job: VillageJob, replicates: range, tally: Tally) -> Iterator
                 break
             planned *= 2
             tally.clear(row)
-        yield outcome_columns(settled, rows, job.engine != "cohort", plan.lead_in)
+        yield Prelude.of(settled, plan.lead_in)
 
 
 def _on_compiled(job: VillageJob, plan: Plan, replicates: range, tally: Tally) -> None:

@@ -1,8 +1,11 @@
 """A village's headline results, and the columns of `replicates.csv` behind them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hiv2sim.abm.village.plan import plan_for
 from hiv2sim.abm.village.records import LAST_CARRIER, UNKNOWN, Tally
@@ -14,7 +17,7 @@ from hiv2sim.aggregate.village.counts import (
     sum_of_groups,
 )
 from hiv2sim.aggregate.village.deterministic import Trajectory
-from hiv2sim.data.arrays import AnyArray
+from hiv2sim.data.arrays import AnyArray, FloatArray
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.scenarios.model import Outcome
 from hiv2sim.scenarios.summaries.milestones import milestone_columns, milestone_outcomes
@@ -40,24 +43,39 @@ def unused_columns(scenario: VillageScenario) -> set[str]:
     return unused if has_core else unused | {"last_carrier_core_group"}
 
 
+class Prelude(NamedTuple):
+    """All that the milestones take from a replicate's own draw of the parameters."""
+
+    threshold: float
+    adults: FloatArray  # In each year before chance takes over
+    infected: FloatArray
+
+    @classmethod
+    def of(cls, settled: VillageScenario, lead_in: Trajectory) -> "Prelude":
+        # What a survey found overrules the deterministic years before it.
+        years = slice((settled.last_survey.year or settled.start_year) - settled.start_year, -1)
+        susceptible, infected = lead_in.susceptible[years], lead_in.infected[years]
+        return cls(settled.threshold, (susceptible + infected).sum(axis=1), infected.sum(axis=1))
+
+
 def outcome_columns(
     scenario: VillageScenario,
     tally: Tally,
     with_people: bool = True,
-    lead_in: Trajectory | None = None,
+    preludes: Sequence[Prelude] = (),
 ) -> dict[str, AnyArray]:
-    """The columns of `replicates.csv` for replicates that share these settled parameters."""
+    """The columns of `replicates.csv`. With uncertain parameters, give each replicate's prelude."""
+    preludes = preludes or [Prelude.of(scenario, plan_for(scenario).lead_in)]
+    threshold = np.array([each.threshold for each in preludes])
     counts = tally.counts[:, : tally.years_run.max(), : NEW_INFECTIONS + 1]
     totals = sum_of_groups(counts)
     adults, infected, new = (totals[:, :, kind] for kind in (ADULTS, INFECTED, NEW_INFECTIONS))
     if scenario.importation.ever:
         imported = sum_of_groups(tally.counts[:, : totals.shape[1], IMPORTED])
-        columns = _open_milestones(scenario, adults, infected, new - imported)
+        columns = _open_milestones(scenario, threshold, adults, infected, new - imported)
         columns["imported_infections"] = imported.sum(axis=1)
     else:
-        columns = _closed_milestones(
-            scenario, lead_in or plan_for(scenario).lead_in, adults, infected, new
-        )
+        columns = _closed_milestones(scenario, preludes, threshold, adults, infected, new)
     columns["new_infections"] = new.sum(axis=1)
     columns["carrier_years"] = infected.sum(axis=1)
     if with_people:
@@ -68,32 +86,35 @@ def outcome_columns(
 
 def _closed_milestones(
     scenario: VillageScenario,
-    lead_in: Trajectory,
+    preludes: Sequence[Prelude],
+    threshold: FloatArray,
     adults: AnyArray,
     infected: AnyArray,
     new: AnyArray,
 ) -> dict[str, AnyArray]:
-    # What a survey found overrules the deterministic years before it.
-    first_year = scenario.last_survey.year or scenario.start_year
+    earlier = len(preludes[0].adults)
 
-    def from_start(earlier: AnyArray, later: AnyArray) -> AnyArray:
-        before = earlier[first_year - scenario.start_year : -1].sum(axis=1)
-        return np.hstack([np.tile(before, (len(later), 1)), later])
+    def from_start(before: ArrayLike, later: AnyArray) -> AnyArray:
+        return np.hstack([np.broadcast_to(before, (len(later), earlier)), later])
 
     return milestone_columns(
-        first_year,
-        adults=from_start(lead_in.susceptible + lead_in.infected, adults),
-        infected=from_start(lead_in.infected, infected),
+        scenario.stochastic_from - earlier,
+        adults=from_start([each.adults for each in preludes], adults),
+        infected=from_start([each.infected for each in preludes], infected),
         # Fractions of an infection in the deterministic years are no one's last infection.
-        new_infections=from_start(np.zeros_like(lead_in.infected), new),
-        threshold=scenario.threshold,
+        new_infections=from_start(0.0, new),
+        threshold=threshold,
     )
 
 
 def _open_milestones(
-    scenario: VillageScenario, adults: AnyArray, infected: AnyArray, local: AnyArray
+    scenario: VillageScenario,
+    threshold: FloatArray,
+    adults: AnyArray,
+    infected: AnyArray,
+    local: AnyArray,
 ) -> dict[str, AnyArray]:
-    first_year, threshold = scenario.stochastic_from, scenario.threshold
+    first_year = scenario.stochastic_from
     if scenario.imports_to_the_end:
         first_spell = np.logical_and.accumulate(infected > 0, axis=1)
         return milestone_columns(first_year, adults, infected, local * first_spell, threshold)
