@@ -88,7 +88,7 @@ def _spread(values: FloatArray, zeros: int, error: bool) -> FloatArray:
     size = values.shape[1] + zeros
     ordered = np.zeros((len(values), size))
     ordered[:, zeros:] = values
-    ordered.sort(axis=1)
+    ordered[:, zeros:].sort(axis=1)  # No measure is negative.
     position = _LEVELS * (size - 1)
     below = ordered[:, np.floor(position).astype(int)]
     above = ordered[:, np.ceil(position).astype(int)]
