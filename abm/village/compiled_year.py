@@ -199,6 +199,7 @@ def start_carriers(village: Arrays, index: int, tally: AnyArray) -> None:
         tally[counts.INFECTED, group] += cell.size
         tally[counts.DUALLY_INFECTED, group] += cell.dual
         tally[counts.TREATED_INFECTED, group] += cell.treated
+    # Those aged 50 and over fill the age groups from the oldest down.
     for older in range(counts.N_GROUPS - 1, group_of(counts.FIFTY) - 1, -1):
         tally[counts.INFECTED_50_PLUS, older] = min(from_50, tally[counts.INFECTED, older])
         from_50 -= tally[counts.INFECTED_50_PLUS, older]

@@ -32,6 +32,7 @@ from hiv2sim.data.arrays import AnyArray, FloatArray
 NO_PAGE = -1
 _BLOCK = 512  # Members drawn at a time, so that their thresholds stay in the processor's cache
 _VECTOR = 16  # A loop of a multiple of this runs wholly in vector instructions.
+_SHORTLISTED = 1 / 64
 _ROUNDING = 1e-9
 
 COHORT = np.dtype(
@@ -51,6 +52,7 @@ COHORT = np.dtype(
         ("reach_left", np.float64),  # Once the highest risks of HIV-2 so far are taken off
         ("without_hiv2", np.float64),  # The chance of having escaped it so far
         ("highest", np.float64),  # No threshold for HIV-2 that is yet to be reached is higher.
+        ("floor", np.float64),  # The shortlist has every threshold from this up.
         ("shortlisted", np.int64),
         ("exits", np.int32, (N_AGES + 2,)),  # By age: how many are removed then
         ("hiv1_changes", np.int32, (N_AGES + 2,)),  # By age: in `with_hiv1`, as that age starts
@@ -129,23 +131,26 @@ def _draw_block(thresholds: FloatArray, steps: AnyArray, cohort: Any, start: int
 
 
 @lean_kernel
-def _first_lanes(hits: Any, count: Any) -> Any:
-    return hits if count >= LANES else hits & (1 << count) - 1
+def _hits(thresholds: FloatArray, first: int, count: Any, floor: float) -> Any:
+    """A bit for each member of a block, from `first` on, whose threshold is at least `floor`."""
+    hits, left = lanes_at_least(thresholds, first, floor), np.int64(count) - first
+    return hits if left >= LANES else hits & (1 << left) - 1
 
 
 @lean_kernel
 def _shortlist_block(
-    hiv2: FloatArray, count: Any, cohort: Any, shortlist: AnyArray, start: int, floor: float
+    hiv2: FloatArray, count: Any, cohort: Any, shortlist: AnyArray, start: int, below: float
 ) -> None:
     for first in range(0, np.int64(count), LANES):
-        hits = _first_lanes(lanes_at_least(hiv2, first, floor), np.int64(count) - first)
+        hits = _hits(hiv2, first, count, cohort.floor)
         while hits:
             member = np.uint64(first + lowest_bit(hits))
             hits &= hits - 1
-            entry = shortlist[np.uint64(cohort.shortlisted)]
-            entry.member, entry.threshold = start + member, hiv2[member]
-            cohort.shortlisted += 1
-            cohort.highest = max(cohort.highest, hiv2[member])
+            if hiv2[member] < below:
+                entry = shortlist[np.uint64(cohort.shortlisted)]
+                entry.member, entry.threshold = start + member, hiv2[member]
+                cohort.shortlisted += 1
+                cohort.highest = max(cohort.highest, hiv2[member])
 
 
 @lean_kernel
@@ -163,9 +168,7 @@ def _find_hiv1(crowd: Crowd, without_hiv1: FloatArray, count: Any) -> Any:
     """List in `found` the members of a block who catch HIV-1 before they leave."""
     catching, hiv1 = np.uint64(0), crowd.thresholds[1]
     for first in range(0, np.int64(count), LANES):
-        hits = _first_lanes(
-            lanes_at_least(hiv1, first, without_hiv1[N_AGES]), np.int64(count) - first
-        )
+        hits = _hits(hiv1, first, count, without_hiv1[N_AGES])
         while hits:
             member = np.uint64(first + lowest_bit(hits))
             hits &= hits - 1
@@ -197,10 +200,10 @@ def fill_cohort(crowd: Crowd, row: Any, caution: float) -> None:
     for age in range(N_AGES + 2):
         cohort.exits[age] = cohort.hiv1_changes[age] = cohort.therapy_changes[age] = 0
     cohort.present, cohort.with_hiv1, cohort.treated = cohort.size, 0, 0
-    cohort.without_hiv2, cohort.highest, cohort.shortlisted = 1.0, 0.0, 0
+    cohort.without_hiv2, cohort.shortlisted = 1.0, 0
     reach = caution * foresight.reach[row]
     cohort.reach_left = reach - _ROUNDING if reach < 1 else np.inf
-    floor = 1.0 - reach / foresight.most_at_risk - _ROUNDING if reach < 1 else 0.0
+    cohort.floor = cohort.highest = 1.0 - min(_SHORTLISTED, reach / foresight.most_at_risk)
     for start in range(0, cohort.size, _BLOCK):
         count = _draw_block(crowd.thresholds, crowd.ages, cohort, start)
         _count_exits(crowd, cohort, count)
@@ -217,7 +220,7 @@ def fill_cohort(crowd: Crowd, row: Any, caution: float) -> None:
                 cohort.exits[crowd.ages[at]] -= 1
                 chance = unremoved[due.age]
                 live_with_hiv1(years, cohort, due.therapy_key, chance, removal[at], due.age)
-        _shortlist_block(hiv2, count, cohort, crowd.shortlist[cohort.slot], start, floor)
+        _shortlist_block(hiv2, count, cohort, crowd.shortlist[cohort.slot], start, 1.0)
 
 
 @lean_kernel
@@ -244,7 +247,13 @@ def reached(crowd: Crowd, row: Any, age: Any) -> int:
     """List in `found` the uninfected who survive this age, and have just caught HIV-2."""
     cohort = crowd.cohorts[row]
     shortlist, without = crowd.shortlist[cohort.slot], cohort.without_hiv2
-    found, highest, place = 0, 0.0, 0
+    if without < cohort.floor:
+        below = cohort.floor
+        cohort.floor = without - max(_SHORTLISTED, (1.0 - without) / 2)
+        for start in range(0, cohort.size, _BLOCK):
+            count = _draw_block(crowd.thresholds, crowd.ages, cohort, start)
+            _shortlist_block(crowd.thresholds[2], count, cohort, shortlist, start, below)
+    found, highest, place = 0, cohort.floor, 0
     while place < cohort.shortlisted:
         entry = shortlist[np.uint64(place)]
         if entry.threshold < without:

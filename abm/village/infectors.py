@@ -24,7 +24,7 @@ class Sources(NamedTuple):
     """This year's carriers by cell (decade and risk group), each in order of infection."""
 
     listed: AnyArray  # cell, place: a carrier, and the cell's infectiousness up to and with them
-    cells: AnyArray
+    cells: AnyArray  # cell: its carriers, those with HIV-1 or therapy, and their infectiousness
     shares: FloatArray  # Running total, over the cells, of one person's λ
 
 
