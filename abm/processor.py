@@ -47,19 +47,28 @@ def copy_record(_: Any, target: Any, source: Any) -> Any:
 LANES = 64
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def lanes_at_least(_: Any, values: Any, first: Any, floor: Any) -> Any:
-    """One bit for each of `LANES` floats from `first` on: whether it is at least `floor`."""
-
+def _compare_lanes(comparison: str, values: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.DoubleType(), LANES)
         data = context.make_array(values)(context, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
         one = builder.insert_element(vector(None), arguments[2], cgutils.int32_t(0))
         floors = builder.shuffle_vector(one, one, ir.VectorType(cgutils.int32_t, LANES)(None))
-        reached = builder.fcmp_ordered(">=", builder.load(address, align=8), floors)
+        reached = builder.fcmp_ordered(comparison, builder.load(address, align=8), floors)
         return builder.bitcast(reached, ir.IntType(LANES))
 
     if values != types.float64[::1]:
         return None
     return types.int64(values, types.int64, types.float64), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def lanes_at_least(_: Any, values: Any, first: Any, floor: Any) -> Any:
+    """One bit for each of `LANES` floats from `first` on: whether it is at least `floor`."""
+    return _compare_lanes(">=", values)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def lanes_above(_: Any, values: Any, first: Any, floor: Any) -> Any:
+    """The same for whether it is above."""
+    return _compare_lanes(">", values)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hiv2sim.abm.processor import LANES, lanes_above, lowest_bit
 from hiv2sim.abm.village.turnover import Turnover
 from hiv2sim.aggregate.kernels import lean_kernel
 from hiv2sim.aggregate.streams import uniform
@@ -90,14 +91,19 @@ def row_of(foresight: Foresight, index: int, age: int, group: int) -> int:
 
 
 @lean_kernel
+def _search_on(chance: FloatArray, age: Any, threshold: float) -> Any:
+    """The age at which a falling chance reaches a threshold, from one that is no later."""
+    while chance[age + np.uint64(1)] > threshold:
+        age += np.uint64(1)
+    return age
+
+
+@lean_kernel
 def guided_age(unremoved: FloatArray, guess: Any, threshold: float) -> Any:
     """The age of removal, given the guide's entry for the threshold."""
-    age = np.uint64(guess)
-    if guess >= _UNSURE:
-        age -= np.uint64(_UNSURE)
-        while unremoved[age + np.uint64(1)] > threshold:
-            age += np.uint64(1)
-    return age
+    if guess < _UNSURE:
+        return np.uint64(guess)
+    return _search_on(unremoved, np.uint64(guess - _UNSURE), threshold)
 
 
 @lean_kernel
@@ -109,11 +115,9 @@ def exit_age(foresight: Foresight, entry_age: int, threshold: float) -> Any:
 
 @lean_kernel
 def age_reached(without: FloatArray, threshold: float) -> Any:
-    """The age at which a falling chance reaches a threshold. It must do so by the last."""
-    age = np.uint64(0)
-    for step in (35, 17, 9, 4, 2, 1, 1):  # A search by halves, with no branch to mispredict
-        age += np.uint64(step * (without[age + np.uint64(step)] > threshold))
-    return age
+    """The age of catching HIV-1, for one who does. Most ages are looked at all at once."""
+    reached = ~lanes_above(without, 0, threshold) | (-1 << (LANES - 1))
+    return _search_on(without, np.uint64(lowest_bit(reached) - 1), threshold)
 
 
 @lean_kernel
