@@ -60,7 +60,8 @@ def _fingerprint(module: str) -> str:
 @cache
 def say_compiling() -> None:
     logging.getLogger("hiv2sim").info(
-        "Compiling the model for this machine. That happens once, and takes up to half a minute."
+        "Compiling the model for this machine. "
+        "That happens once for each engine, and takes up to half a minute."
     )
 
 

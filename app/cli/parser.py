@@ -40,7 +40,7 @@ FLAGS: dict[str, dict[str, Any]] = {
     "--scheduler": {"metavar": "ADDRESS", "help": "run on the Dask cluster with this scheduler"},
     "--out": {"metavar": "DIR", "help": "where to write (default: a new folder in results/)"},
     "--overwrite": {"action": "store_true", "help": "replace earlier results in the folder"},
-    "--quiet": {"action": "store_true", "help": "show no progress bar"},
+    "--quiet": {"action": "store_true", "help": "show no progress bar or time to go"},
     "--only": {
         "choices": ("default", "rows"),
         "help": "partnerships: fit the scenario alone, or refit Table 2 from the shipped fit",

@@ -1,6 +1,6 @@
 """Projecting a fit, with and without the uncertainty of its parameters."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -36,7 +36,8 @@ def forecast(
     # Faults of the user's own choices are refused, so they are looked for apart.
     usual = make_job(VillageScenario(), engine, seed)
     check_summary_fits(usual, replicates, workers.cores)
-    used = uncertain.changed({"uncertainty.draws": uncertain.uncertainty.draws[:replicates]})
+    draws = uncertain.uncertainty.draws[:replicates]
+    used = uncertain.changed({"uncertainty.draws": draws, "name": "With uncertainty"})
     causes: list[str] = []
     for each in [usual.engine, *["cohort"] * (engine is None)]:
         try:
@@ -55,9 +56,12 @@ def forecast(
 def _on_engine(
     job: Job[VillageScenario], replicates: int, workers: Workers, survey: tuple[int, int] | None
 ) -> Forecast:
-    settled = Job(job.scenario.without_uncertainty(), job.engine, job.seed)
+    settled = replace(
+        job, scenario=job.scenario.without_uncertainty().changed({"name": "Chance alone"})
+    )
     warnings = scenario_warnings(settled.scenario, with_people=job.engine != "cohort")
-    uncertain = project(job, replicates, workers, survey[0] if survey else None)
+    first = replace(workers, to_follow=replicates)
+    uncertain = project(job, replicates, first, survey[0] if survey else None)
     milestones = {
         "chance_alone": project(settled, replicates, workers).milestones(),
         "with_uncertainty": uncertain.milestones(),

@@ -48,6 +48,8 @@ class Workers:
     jobs: int | None = None
     scheduler: str | None = None
     progress: bool = False
+    to_follow: int = 0
+    """Replicates, no slower, that the same command runs next. The wait includes them."""
 
     @property
     def cores(self) -> int:
@@ -84,7 +86,7 @@ def map_chunks(
             mininterval=0.2 if sys.stderr and sys.stderr.isatty() else 30,
         ) as bar,
     ):
-        wait = Wait(sum(map(len, chunks)), workers.cores)
+        wait = Wait(sum(map(len, chunks)) + workers.to_follow, workers.cores)
         told: set[str] = set()
         for chunk, (output, held) in outputs:
             raise_if_stopped()
@@ -94,7 +96,8 @@ def map_chunks(
             told.update(held)
             bar.update(len(chunk))
             if workers.progress and (length := wait.length_if_long(len(chunk))):
-                notice = f"hiv2sim: This will take about {length}. {job.model.quicker_way(job)}"
+                about = "up to" if workers.to_follow else "about"
+                notice = f"hiv2sim: This will take {about} {length}. {job.model.quicker_way(job)}"
                 bar.write(notice, file=sys.stderr)
             yield chunk, output
 

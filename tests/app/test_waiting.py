@@ -46,6 +46,17 @@ def test_a_long_job_tells_its_length_once_and_the_quicker_way(cli, monkeypatch):
     assert err.count("This will take about 5 minutes. --engine cohort") == 1
 
 
+def test_a_fit_tells_its_two_projections_apart_and_counts_both_in_the_wait(cli, monkeypatch):
+    clock = iter(range(0, 10_000, 100))
+    monkeypatch.setattr(wait, "monotonic", lambda: next(clock))
+    monkeypatch.setattr("hiv2sim.report.frame.save_figures", lambda *_: {})
+    monkeypatch.setattr("hiv2sim.scenarios.village.model._LARGEST_CHUNK", 1)
+    err = cli("fit", "--replicates", 4, "--jobs", 1).err
+    # At 100 s a replicate, two were left of the first projection, and four of the second.
+    told = ("With uncertainty (compiled)", "take up to 10 minutes", "Chance alone (compiled)")
+    assert sorted(told, key=err.index) == list(told)
+
+
 def test_compiling_is_left_out_of_the_estimate(monkeypatch):
     waiting = wait.Wait(1000, workers=2)
     told = []
