@@ -189,5 +189,5 @@ def _explain(error: ValidationError) -> str:
         expected = problem["msg"].removeprefix("Input should be ").replace("valid ", "")
         expected = expected.replace("a integer", "a whole number").replace("a tuple", "a list")
         cause = f"{problem['input']!r} is not {expected}"
-    stop = "" if cause.endswith("?") else "."
+    stop = "" if cause.endswith(("?", ".")) else "."
     return f"{key}: {cause}{stop}" if key else f"{cause}{stop}"

@@ -123,15 +123,26 @@ class VillageScenario(Scenario):
     def _draws_are_valid_values(self) -> Self:
         if not self.uncertainty.varied:
             return self
-        numeric = [key for key, _, _ in self.parameters() if isinstance(self.value_of(key), float)]
+        keys = [key for key, _, _ in self.parameters()]
+        numeric = [key for key in keys if isinstance(self.value_of(key), float)]
         for index, key in enumerate(self.uncertainty.varied):
+            if key in keys and key not in numeric:
+                raise ValueError(
+                    f"uncertainty.varied: '{key}' cannot vary, as it is a whole number, a table or "
+                    f"a list. Choose from: {', '.join(numeric)}"
+                )
             if key not in numeric:
                 raise ValueError(
                     f"uncertainty.varied: '{key}' cannot vary. {suggest(key, numeric)}"
                 )
             values = [draw[index] for draw in self.uncertainty.draws]
             for extreme in (min(values), max(values)):
-                self.changed({key: extreme, **_CERTAIN})
+                try:
+                    self.changed({key: extreme, **_CERTAIN})
+                except InputError as error:
+                    raise ValueError(
+                        f"{self.name_of_draw(values.index(extreme))}: {error}"
+                    ) from None
         return self
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
@@ -171,6 +182,13 @@ class VillageScenario(Scenario):
 
     def without_uncertainty(self) -> Self:
         return self.changed(_CERTAIN)
+
+    def name_of_draw(self, replicate: int) -> str:
+        """Where a replicate's own values stand, for an error."""
+        keys, draws = self.uncertainty.varied, self.uncertainty.draws
+        values = zip(keys, draws[replicate % len(draws)], strict=True)
+        listed = ", ".join(f"{key} = {value:g}" for key, value in values)
+        return f"uncertainty.draws, draw {replicate % len(draws)} ({listed})"
 
     def for_replicate(self, replicate: int) -> Self:
         """The scenario with this replicate's own draw of the uncertain parameters."""

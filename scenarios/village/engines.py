@@ -13,6 +13,7 @@ from hiv2sim.abm.village.records import Tally, lives
 from hiv2sim.aggregate.streams import replicate_key, subkey
 from hiv2sim.aggregate.village.rates import new_rates
 from hiv2sim.data.arrays import AnyArray, IntArray
+from hiv2sim.data.errors import InputError
 from hiv2sim.data.village.parameters import VillageScenario
 from hiv2sim.scenarios.model import Job
 from hiv2sim.scenarios.village.outcomes import Prelude, outcome_columns, unused_columns
@@ -50,14 +51,18 @@ def _run_each_draw(job: VillageJob, replicates: range, tally: Tally) -> Iterator
         _USUALLY_OVER_IN if job.engine == "compiled" and not scenario.importation.ever else years
     )
     for row, replicate in enumerate(replicates):
-        settled, rows = scenario.for_replicate(replicate), tally.rows(row, row + 1)
-        while True:
-            plan = new_plan(settled, min(planned, years))
-            _ENGINES[job.engine](job, plan, replicates[row : row + 1], rows)
-            if planned >= years or rows.years_run[0] < planned:
-                break
-            planned *= 2
-            tally.clear(row)
+        rows = tally.rows(row, row + 1)
+        try:
+            settled = scenario.for_replicate(replicate)
+            while True:
+                plan = new_plan(settled, min(planned, years))
+                _ENGINES[job.engine](job, plan, replicates[row : row + 1], rows)
+                if planned >= years or rows.years_run[0] < planned:
+                    break
+                planned *= 2
+                tally.clear(row)
+        except InputError as error:
+            raise InputError(f"{scenario.name_of_draw(replicate)}: {error}") from error
         yield Prelude.of(settled, plan.lead_in)
 
 

@@ -26,6 +26,8 @@ from hiv2sim.scenarios.summaries.milestones import milestone_columns, milestone_
 def village_milestones(scenario: VillageScenario) -> tuple[Outcome, ...]:
     """While cases are imported, a year with no carrier is not the end, and is not called so."""
     end, last, rare = milestone_outcomes(scenario.threshold)
+    if "threshold" in scenario.uncertainty.varied:
+        rare = replace(rare, label="Under drawn threshold")
     if scenario.imports_to_the_end:
         end = replace(end, label="First year with no carrier")
         last = replace(last, label="Last local infection before it")
