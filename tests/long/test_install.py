@@ -22,7 +22,8 @@ def test_an_install_outside_the_checkout_runs_every_model(tmp_path, route):
             command, cwd=tmp_path, check=True, stdout=subprocess.PIPE, text=True
         ).stdout
 
-    source = f"git+{CHECKOUT.as_uri()}"
+    # Older pips refuse a URL without a host after "name[extra] @".
+    source = CHECKOUT.as_uri().replace("file://", "git+file://localhost")
     if route == "wheel":
         run(sys.executable, "-m", "pip", "wheel", "--no-deps", source)
         (source,) = tmp_path.glob("*.whl")
