@@ -183,19 +183,24 @@ class VillageScenario(Scenario):
     def without_uncertainty(self) -> Self:
         return self.changed(_CERTAIN)
 
+    def _draw_of(self, replicate: int) -> tuple[int, dict[str, float]]:
+        """The number of a replicate's draw, and its values by key."""
+        keys, draws = self.uncertainty.varied, self.uncertainty.draws
+        number = replicate % len(draws)
+        return number, dict(zip(keys, draws[number], strict=True))
+
     def name_of_draw(self, replicate: int) -> str:
         """Where a replicate's own values stand, for an error."""
-        keys, draws = self.uncertainty.varied, self.uncertainty.draws
-        values = zip(keys, draws[replicate % len(draws)], strict=True)
-        listed = ", ".join(f"{key} = {value:g}" for key, value in values)
-        return f"uncertainty.draws, draw {replicate % len(draws)} ({listed})"
+        number, values = self._draw_of(replicate)
+        listed = ", ".join(f"{key} = {value:g}" for key, value in values.items())
+        return f"uncertainty.draws, draw {number} ({listed})"
 
     def for_replicate(self, replicate: int) -> Self:
         """The scenario with this replicate's own draw of the uncertain parameters."""
-        keys, draws = self.uncertainty.varied, self.uncertainty.draws
-        if not keys:
+        if not self.uncertainty.varied:
             return self
-        return self.changed(dict(zip(keys, draws[replicate % len(draws)], strict=True)) | _CERTAIN)
+        _, values = self._draw_of(replicate)
+        return self.changed(values | _CERTAIN)
 
 
 _CERTAIN = {"uncertainty.varied": (), "uncertainty.draws": ()}
