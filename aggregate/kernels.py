@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import logging
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, cached_property
@@ -34,12 +35,21 @@ def _imports(block: ast.AST, package: str) -> Iterator[tuple[str, str]]:
             yield from _imports(node, package)
 
 
+def _parse_to_last_import(source: bytes) -> ast.Module:
+    """Parsing every module to its end would add a twentieth of a second to each start."""
+    last = max((word.end() for word in re.finditer(rb"import\b", source)), default=0)
+    if definition := re.compile(rb"\n\n(def |class |@)").search(source, last):
+        with suppress(SyntaxError):  # That line was part of a string.
+            return ast.parse(source[: definition.start()])
+    return ast.parse(source)
+
+
 @cache
 def _read(module: str) -> tuple[bytes, set[str]]:
     """A module's source, and the modules of its own distribution that it imports."""
     spec = cast(ModuleSpec, find_spec(module))
     source, imported = Path(str(spec.origin)).read_bytes(), set()
-    for parent, name in _imports(ast.parse(source), spec.parent or ""):
+    for parent, name in _imports(_parse_to_last_import(source), spec.parent or ""):
         if parent.split(".")[0] == module.split(".")[0] and (found := find_spec(parent)):
             is_module = name and found.submodule_search_locations and find_spec(f"{parent}.{name}")
             imported.add(f"{parent}.{name}" if is_module else parent)

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from hiv2sim.api.output import Folder, Output
-from hiv2sim.api.runs import Results, write_report
+from hiv2sim.api.runs import Results, reporting
 from hiv2sim.api.scenarios import Settings
 from hiv2sim.data.errors import InputError, InputWarning
 from hiv2sim.report import comparison as comparison_report
@@ -95,7 +95,7 @@ def compare(
             progress=progress,
             out=folders.get(name),
             overwrite=overwrite,
-            report=write_report,
+            report=reporting,
         )
         for name, job in named.items()
     }

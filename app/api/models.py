@@ -10,7 +10,7 @@ from hiv2sim.data.errors import InputError, suggest
 if TYPE_CHECKING:
     from hiv2sim.calibration.claims import Reproduction
     from hiv2sim.calibration.runs import Runs
-    from hiv2sim.report.page import Block, Page
+    from hiv2sim.report.page import Block, Page, Plot
     from hiv2sim.scenarios.storage.results import Results
 
 
@@ -31,12 +31,20 @@ class Offer:
     calibrator: Callable[..., calibrators.Calibrated] | None = None
     printed: Callable[["Results"], Sequence[str]] = lambda _: ()
     """Paragraphs to print under a run's table."""
+    early_plots: Callable[["Results"], Sequence["Plot"]] = lambda _: ()
+    """Those of the page that can be drawn before `yearly` is known."""
 
 
 def _village_page(results: "Results") -> "Page":
     from hiv2sim.report.village.run import page
 
     return page(results)
+
+
+def _village_early_plots(results: "Results") -> Sequence["Plot"]:
+    from hiv2sim.report.village.run import early_plots
+
+    return early_plots(results)
 
 
 def _partnerships_page(results: "Results") -> "Page":
@@ -86,7 +94,7 @@ def _maheu_giroux() -> Paper:
 
 
 MODELS = {
-    "village": Offer(_village_page, {"fryer2015": _fryer}),
+    "village": Offer(_village_page, {"fryer2015": _fryer}, early_plots=_village_early_plots),
     "partnerships": Offer(
         _partnerships_page,
         {"schmidt2008": _schmidt, "hontelez2012": _hontelez},

@@ -2,7 +2,9 @@
 
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -94,15 +96,21 @@ def _page_of(results: stored.Results) -> "Page":
     return MODELS[results.scenario.model].page(results)
 
 
-def write_report(results: stored.Results, folder: Path) -> None:
-    from hiv2sim.report.frame import write_page
+@contextmanager
+def reporting(
+    so_far: stored.Results, folder: Path, *, announce: bool = False
+) -> Iterator[Callable[[stored.Results], None]]:
+    """A run's report, as the runner takes it."""
+    from hiv2sim.report.frame import begin_page
 
-    write_page(_page_of(results), folder)
+    with begin_page(MODELS[so_far.scenario.model].early_plots(so_far), folder) as write:
 
+        def finish(results: stored.Results) -> None:
+            if announce:
+                Results(results)._announce()
+            write(_page_of(results))
 
-def _announce_and_report(results: stored.Results, folder: Path) -> None:
-    Results(results)._announce()
-    write_report(results, folder)
+        yield finish
 
 
 def _load_the_reports_libraries() -> None:
@@ -143,7 +151,7 @@ def run(
         progress=progress,
         out=None if out is None else Path(out),
         overwrite=overwrite,
-        report=_announce_and_report,
+        report=partial(reporting, announce=True),
         meanwhile=None if out is None else _load_the_reports_libraries,
     )
     if person is not None:

@@ -2,11 +2,13 @@
 
 import base64
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import cast
+from typing import NamedTuple, cast
 
 import matplotlib
 import numpy as np
@@ -15,7 +17,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from hiv2sim.report.fonts import font_families
-from hiv2sim.report.forking import share_out
+from hiv2sim.report.forking import begun_by_a_copy, can_share, share_out
 from hiv2sim.report.page import Plot
 from hiv2sim.report.style import house_style
 
@@ -24,20 +26,39 @@ _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _DOTS_PER_INCH = 200
 
 
+class HeadStart(NamedTuple):
+    """The figures that another process has begun, and how to see them finished."""
+
+    names: list[str]
+    finish: Callable[[], None]
+
+
 def load_backends() -> None:
-    """Import now what saving would import later."""
+    """Load now what saving would load later, and in each process."""
     for suffix in _UNDATED:
         import_module(f"matplotlib.backends.backend_{suffix}")
     import_module("hiv2sim.report.frame")
+    font_families()
 
 
-def save_figures(plots: Sequence[Plot], folder: Path) -> dict[str, str]:
+@contextmanager
+def head_start(plots: Sequence[Plot], folder: Path) -> Iterator[HeadStart | None]:
+    """Where it can, another process saves these figures while this one goes on."""
+    if not can_share(len(plots)):
+        yield None
+        return
+    with begun_by_a_copy(partial(_save, plots, folder), len(plots)) as finish:
+        yield HeadStart([plot.name for plot in plots], finish)
+
+
+def save_figures(
+    plots: Sequence[Plot], folder: Path, begun: HeadStart | None = None
+) -> dict[str, str]:
     """Write each figure in every format, and return the SVGs in base 64, by name."""
-    if plots:
-        folder.mkdir(exist_ok=True)
-        with house_style():
-            matplotlib.rcParams["font.family"] = font_families()
-            share_out(lambda numbers: _save((plots[n] for n in numbers), folder), len(plots))
+    if rest := [plot for plot in plots if not (begun and plot.name in begun.names)]:
+        share_out(partial(_save, rest, folder), len(rest))
+    if begun:
+        begun.finish()
     svgs = {plot.name: (folder / f"{plot.name}.svg").read_bytes() for plot in plots}
     return {name: base64.b64encode(svg).decode() for name, svg in svgs.items()}
 
@@ -49,12 +70,15 @@ def svg_of(plot: Plot) -> str:
     return base64.b64encode(content.getvalue()).decode()
 
 
-def _save(plots: Iterable[Plot], folder: Path) -> None:
+def _save(plots: Sequence[Plot], folder: Path, numbers: Iterable[int]) -> None:
     compressing = []
-    with ThreadPoolExecutor(1) as other_thread:
-        for plot in plots:
+    folder.mkdir(exist_ok=True)
+    with house_style(), ThreadPoolExecutor(1) as other_thread:
+        matplotlib.rcParams["font.family"] = font_families()
+        for plot in (plots[number] for number in numbers):
             figure = _laid_out(plot.draw())
             compressing.append(_start_png(figure, folder / f"{plot.name}.png", other_thread))
+            _pin_labels(figure)
             for suffix, metadata in _UNDATED.items():
                 figure.savefig(folder / f"{plot.name}.{suffix}", metadata=metadata)
     for each in compressing:
@@ -69,6 +93,14 @@ def _laid_out(figure: Figure) -> Figure:
         engine.execute(figure)
         figure.set_layout_engine(None)
     return figure
+
+
+def _pin_labels(figure: Figure) -> None:
+    """Keep them where the last drawing put them, so that the next need not measure the ticks."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            to_axes = axis.label.get_transform() + axes.transAxes.inverted()
+            axis.set_label_coords(*to_axes.transform(axis.label.get_position()))
 
 
 def _start_png(figure: Figure, path: Path, pool: ThreadPoolExecutor) -> Future[None]:

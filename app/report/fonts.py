@@ -31,12 +31,14 @@ def font_families() -> list[str]:
 
 
 def _short_copy(name: str) -> Path:
-    path = Path(matplotlib.get_cachedir()) / f"hiv2sim-1-{matplotlib.__version__}-{name}"
+    path = Path(matplotlib.get_cachedir()) / f"hiv2sim-2-{matplotlib.__version__}-{name}"
     if path.exists():
         return path
     from fontTools import subset
 
     options = subset.Options(name_IDs=["*"], notdef_outline=True, glyph_names=True)
+    # The font holds its kerning twice, and the older table is much the quicker to read.
+    options.layout_features, options.legacy_kern = ["ccmp", "liga", "mark"], True
     options.drop_tables += ["FFTM", "MATH"]
     with subset.load_font(Path(matplotlib.get_data_path(), "fonts", "ttf", name), options) as font:
         subsetter = subset.Subsetter(options)

@@ -5,9 +5,12 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 from hiv2sim.report import memory
+
+Work = Callable[[Iterable[int]], None]
 
 MAY_FORK = ContextVar("may_fork", default=False)
 """The command line sets this. In a notebook or a server, other threads make a fork unsafe."""
@@ -15,11 +18,22 @@ MAY_FORK = ContextVar("may_fork", default=False)
 _TASKS_WORTH_A_COPY = 4  # With fewer, it would cost 40 MB to save the time of one task at most.
 
 
-def share_out(work: Callable[[Iterable[int]], None], tasks: int) -> None:
+def can_share(tasks: int) -> bool:
+    return MAY_FORK.get() and sys.platform == "linux" and 0 < tasks < 256
+
+
+def share_out(work: Work, tasks: int) -> None:
     """Have `work` do each numbered task once or more. It must leave its results in files."""
-    if not (MAY_FORK.get() and sys.platform == "linux" and _TASKS_WORTH_A_COPY <= tasks < 256):
+    if tasks < _TASKS_WORTH_A_COPY or not can_share(tasks):
         work(range(tasks))
         return
+    with begun_by_a_copy(work, tasks) as finish:
+        finish()
+
+
+@contextmanager
+def begun_by_a_copy(work: Work, tasks: int) -> Iterator[Callable[[], None]]:
+    """The copy starts at once. What this gives joins in, and returns when every task is done."""
     queue, inlet = os.pipe()
     os.write(inlet, bytes(range(tasks)))
     os.close(inlet)
@@ -30,16 +44,22 @@ def share_out(work: Callable[[Iterable[int]], None], tasks: int) -> None:
             taken.append(task[0])
             yield task[0]
 
-    child = _start(lambda: work(take()))
-    try:
+    def copy_succeeded() -> bool:
+        return not children or os.waitpid(children.pop(), 0)[1] == 0
+
+    def finish() -> None:
         work(take())
+        if not copy_succeeded():  # Doing its share again here raises whatever stopped it.
+            work(task for task in range(tasks) if task not in taken)
+
+    children = [child] if (child := _start(lambda: work(take()))) else []
+    try:
+        yield finish
     finally:
-        os.read(queue, tasks)  # After a fault here, the child stops at its next task.
+        os.read(queue, tasks)  # After a fault here, the copy stops at its next task.
         os.close(queue)
         gc.unfreeze()
-        failed = child is not None and os.waitpid(child, 0)[1] != 0
-    if failed:  # Doing its share again here raises whatever stopped it.
-        work(task for task in range(tasks) if task not in taken)
+        copy_succeeded()
 
 
 def _start(work: Callable[[], None]) -> int | None:

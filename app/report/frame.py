@@ -1,7 +1,8 @@
 """Writing a page as one self-contained HTML file, with its figures as files beside it."""
 
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache, partial
 from importlib.metadata import version
 from itertools import zip_longest
 from pathlib import Path
@@ -9,8 +10,10 @@ from pathlib import Path
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from hiv2sim.report.figure_files import save_figures, svg_of
+from hiv2sim.report.figure_files import HeadStart, head_start, save_figures, svg_of
 from hiv2sim.report.page import Block, Explorer, Heading, Page, Plot, Table
+
+_FIGURES = "figures"
 
 
 @cache
@@ -25,8 +28,17 @@ def _template(name: str) -> Template:
     return environment.get_template(name)
 
 
-def write_page(page: Page, folder: Path, name: str = "report.html") -> None:
-    images = save_figures(list(page.plots.values()), folder / "figures")
+@contextmanager
+def begin_page(early: Sequence[Plot], folder: Path) -> Iterator[Callable[[Page], None]]:
+    """Start on some of a report's figures. What this gives writes the whole report."""
+    with head_start(early, folder / _FIGURES) as begun:
+        yield partial(write_page, folder=folder, begun=begun)
+
+
+def write_page(
+    page: Page, folder: Path, name: str = "report.html", begun: HeadStart | None = None
+) -> None:
+    images = save_figures(list(page.plots.values()), folder / _FIGURES, begun)
     html = _template("page.html").render(
         page=page, blocks=_with_kinds(page.blocks), images=images, version=version("hiv2sim")
     )

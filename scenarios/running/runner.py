@@ -1,9 +1,9 @@
 """Running a job: what is missing is computed in chunks, each saved as it finishes."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -31,6 +31,9 @@ from hiv2sim.scenarios.summaries.summary import summarise
 from hiv2sim.scenarios.summaries.yearly import yearly_table
 
 DEFAULT_SEED = 1
+
+Report = Callable[[Results, Path], AbstractContextManager[Callable[[Results], None]]]
+"""It is entered with results that lack their yearly table, and what it gives gets them whole."""
 
 
 def make_job(
@@ -74,7 +77,7 @@ def run_job(
     progress: bool = False,
     out: Path | None = None,
     overwrite: bool = False,
-    report: Callable[[Results, Path], None] | None = None,
+    report: Report | None = None,
     meanwhile: Callable[[], object] | None = None,
 ) -> Results:
     """Run replicates 0 to `replicates` - 1. With `out`, go on from what that folder holds.
@@ -108,10 +111,17 @@ def run_job(
             store.save(chunk, content)
             while errands:
                 errands.pop()()
-        results = _collect(job, store, chunks, workers.cores)
+        so_far, whole = _collect(job, store, chunks, workers.cores)
         if out:
-            folder.publish(partial(results.write, report=report))
-        return results
+            folder.publish(partial(_write, so_far, whole, report))
+        return whole()
+
+
+def _write(
+    so_far: Results, whole: Callable[[], Results], report: Report | None, folder: Path
+) -> None:
+    with report(so_far, folder) if report else nullcontext() as finish:
+        whole().write(folder, finish)
 
 
 def _finished(folder: Path) -> Results | None:
@@ -126,7 +136,10 @@ def _simulate(store: ChunkStore, job: Job[Any], chunk: range) -> bytes:
     return encode(job.model.simulate(job, chunk), store.stamp(chunk))
 
 
-def _collect(job: Job[Any], store: ChunkStore, chunks: list[range], threads: int) -> Results:
+def _collect(
+    job: Job[Any], store: ChunkStore, chunks: list[range], threads: int
+) -> tuple[Results, Callable[[], Results]]:
+    """The results with an empty yearly table, and a function that gives them with it."""
     columns, years_run = [], []
     totals: dict[str, AnyArray] = {}
     for head in store.heads(chunks):
@@ -141,6 +154,10 @@ def _collect(job: Job[Any], store: ChunkStore, chunks: list[range], threads: int
     table = pd.DataFrame(np.concatenate(columns))
     table.insert(0, "replicate", range(len(table)))
     table = with_whole_numbers(table)
-    yearly = yearly_table(job, store, chunks, names, np.concatenate(years_run), threads)
-    tables = job.model.tables(job, totals, int(yearly["year"].max()))
-    return Results(job, summarise(job, table), table, yearly, tables)
+    years = np.concatenate(years_run)
+    tables = job.model.tables(
+        job, totals, job.model.first_year(job.scenario) + int(years.max()) - 1
+    )
+    so_far = Results(job, summarise(job, table), table, pd.DataFrame(), tables)
+    yearly = partial(yearly_table, job, store, chunks, names, years, threads)
+    return so_far, cache(lambda: replace(so_far, yearly=yearly()))

@@ -11,12 +11,18 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hiv2sim.data.arrays import AnyArray
 from hiv2sim.scenarios.model import Batch
 from hiv2sim.scenarios.storage.atomic import write_atomically
+
+try:
+    from isal import isal_zlib
+except ImportError:  # It is not built for every processor.
+    isal_zlib = None  # type: ignore[assignment]
 
 BLOCK_YEARS = 16
 
@@ -43,8 +49,15 @@ def encode(batch: Batch, fingerprint: str) -> bytes:
         archive.comment = fingerprint.encode()
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                _use_faster_deflate(member)
                 np.lib.format.write_array(member, array, allow_pickle=False)
     return buffer.getvalue()
+
+
+def _use_faster_deflate(member: Any) -> None:
+    """ISA-L writes the same format five times as fast. `zipfile` has no argument for it."""
+    if isal_zlib:
+        member._compressor = isal_zlib.compressobj(1, wbits=-zlib.MAX_WBITS)
 
 
 def _narrow(array: AnyArray) -> AnyArray:

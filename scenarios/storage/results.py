@@ -136,13 +136,13 @@ class Results:
         wanted = dict(self.job.model.groups[0].labels) | labels
         return self.yearly[np.all([self.yearly[k] == v for k, v in wanted.items()], axis=0)]
 
-    def write(self, folder: Path, report: Callable[["Results", Path], None] | None = None) -> None:
+    def write(self, folder: Path, report: Callable[["Results"], None] | None = None) -> None:
         """Write every file into an empty folder."""
         (folder / SCENARIO).write_text(to_toml(self.scenario), encoding="utf-8", newline="\n")
         tables = {"replicates": self.replicates, "yearly": self.yearly} | self.tables
         index = write_tables(tables, folder)
         if report:
-            report(self, folder)
+            report(self)
         write_json(self.summary | {"tables": index, "files": files_in(folder)}, folder / SUMMARY)
 
     @classmethod

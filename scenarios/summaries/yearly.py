@@ -1,6 +1,6 @@
 """`yearly.csv`: the spread over replicates of every measure, by year and group."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,14 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from hiv2sim.data.arrays import AnyArray, BoolArray, FloatArray, share
-from hiv2sim.scenarios.model import Job
+from hiv2sim.scenarios.model import Group, Job
 from hiv2sim.scenarios.storage.chunks import BLOCK_YEARS, ChunkStore
 from hiv2sim.scenarios.summaries.milestones import QUANTILES
 
 _STATISTICS = ("mean", *QUANTILES)
 _LEVELS = np.array(list(QUANTILES.values()))
 MOST_THREADS = 4
-_REPLICATES_WORTH_A_THREAD = 4000  # With fewer, threads only wait for the GIL.
+_REPLICATES_WORTH_A_THREAD = 10_000  # With fewer, threads only wait for the GIL.
 
 
 def yearly_table(
@@ -68,10 +68,9 @@ def _one_year(job: Job[Any], counts: Mapping[str, AnyArray], running: BoolArray)
     """Statistics by (group, column) from counts by (part, replicate)."""
     model = job.model
     needed = {name for measure in model.measures for name in (measure.count, measure.per) if name}
-    sums = {}
-    for name in needed:
-        parts = counts[name][:, running].astype(float, order="C")
-        sums[name] = np.array([parts[list(group.parts)].sum(axis=0) for group in model.groups])
+    sums = {
+        name: _by_group(counts[name].compress(running, axis=1), model.groups) for name in needed
+    }
     statistics = []
     for measure in model.measures:
         values = sums[measure.count]
@@ -83,12 +82,18 @@ def _one_year(job: Job[Any], counts: Mapping[str, AnyArray], running: BoolArray)
     return np.hstack(statistics)
 
 
-def _spread(values: FloatArray, zeros: int, error: bool) -> FloatArray:
+def _by_group(parts: AnyArray, groups: Sequence[Group]) -> AnyArray:
+    """Where they fit, whole numbers stay short, as that halves the time to sort them."""
+    short = parts.dtype.kind == "u" and parts.itemsize <= 2
+    parts = parts.astype(np.int32 if short else float, order="C")
+    return np.array([parts[list(group.parts)].sum(axis=0, dtype=parts.dtype) for group in groups])
+
+
+def _spread(values: AnyArray, zeros: int, error: bool) -> FloatArray:
     """Each row's mean, quantiles and any error, as if it held this many further zeros."""
     size = values.shape[1] + zeros
     ordered = np.zeros((len(values), size))
-    ordered[:, zeros:] = values
-    ordered[:, zeros:].sort(axis=1)  # No measure is negative.
+    ordered[:, zeros:] = np.sort(values, axis=1)  # No measure is negative.
     position = _LEVELS * (size - 1)
     below = ordered[:, np.floor(position).astype(int)]
     above = ordered[:, np.ceil(position).astype(int)]

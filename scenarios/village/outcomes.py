@@ -69,11 +69,12 @@ def outcome_columns(
     """The columns of `replicates.csv`. With uncertain parameters, give each replicate's prelude."""
     preludes = preludes or [Prelude.of(scenario, plan_for(scenario).lead_in)]
     threshold = np.array([each.threshold for each in preludes])
-    counts = tally.counts[:, : tally.years_run.max(), : NEW_INFECTIONS + 1]
-    totals = sum_of_groups(counts)
-    adults, infected, new = (totals[:, :, kind] for kind in (ADULTS, INFECTED, NEW_INFECTIONS))
+    counts = tally.counts[:, : tally.years_run.max()]
+    adults, infected, new = (
+        sum_of_groups(counts[:, :, kind]) for kind in (ADULTS, INFECTED, NEW_INFECTIONS)
+    )
     if scenario.importation.ever:
-        imported = sum_of_groups(tally.counts[:, : totals.shape[1], IMPORTED])
+        imported = sum_of_groups(counts[:, :, IMPORTED])
         columns = _open_milestones(scenario, threshold, adults, infected, new - imported)
         columns["imported_infections"] = imported.sum(axis=1)
     else:

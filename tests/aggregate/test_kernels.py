@@ -57,6 +57,8 @@ def call():
         ("import toy.draws, toy.records", "toy.records.SIZE"),
         ("from . import records", "records.SIZE"),
         ("from toy.relay import SIZE", "SIZE"),
+        ("def first(): pass\n\ndef second(): pass\n\nfrom toy.relay import SIZE", "SIZE"),
+        ("from toy.relay import SIZE\nTEXT = '''\n\ndef '''", "SIZE"),
     ],
 )
 def test_an_edit_to_any_imported_module_compiles_again(package, imports, value):

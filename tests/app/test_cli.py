@@ -75,7 +75,7 @@ def test_run_prints_the_milestones_and_last_tells_the_lives(cli):
 
 
 def test_without_out_a_new_job_gets_a_new_folder_and_the_same_job_its_own(cli, monkeypatch):
-    monkeypatch.setattr("hiv2sim.api.runs.write_report", lambda *_: None)
+    monkeypatch.setattr("hiv2sim.report.frame.save_figures", lambda *_: {})
     for seed in (1, 2, 1):
         assert cli("run", "--replicates", 3, "--seed", seed).status == 0
     assert [

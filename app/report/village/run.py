@@ -66,7 +66,7 @@ def caution(results: Results) -> str:
 
 
 def page(results: Results) -> Page:
-    scenario, (course, chance) = results.scenario, main_plots(results)
+    scenario, (course, _) = results.scenario, main_plots(results)
     blocks: list[Block] = [
         Table(outcome_table(results)),
         Text(caution(results), caution=True),
@@ -78,6 +78,28 @@ def page(results: Results) -> Page:
             partial(epidemic.by_age, results),
             "Prevalence by age: (a) the mean over replicates; (b) the median and 95% interval.",
         ),
+        *_end_blocks(results),
+    ]
+    if results.job.engine != "cohort" and (results.job.person or not results.summary["person"]):
+        blocks += typical_lives(results, results.job.engine)
+    blocks += [
+        Heading("What was assumed or reconstructed"),
+        Bullets(_assumptions(results)),
+        Table(parameter_table(scenario), "Every parameter, with its source", folded=True),
+    ]
+    return Page(run_line(results), answer(results), blocks)
+
+
+def early_plots(results: Results) -> list[Plot]:
+    """The figures that need no yearly table."""
+    plots = [block for block in _end_blocks(results) if isinstance(block, Plot)]
+    by_year = results.scenario.imports_to_the_end
+    return [plot for plot in plots if not (by_year and plot.name == "extinction-chance")]
+
+
+def _end_blocks(results: Results) -> list[Block]:
+    _, chance = main_plots(results)
+    blocks: list[Block] = [
         Heading("When it ends"),
         Plot(
             "milestones",
@@ -88,14 +110,7 @@ def page(results: Results) -> Page:
     ]
     if results.job.engine != "cohort":
         blocks += carriers.last_carrier_blocks(results) + carriers.transmission_blocks(results)
-        if results.job.person or not results.summary["person"]:
-            blocks += typical_lives(results, results.job.engine)
-    blocks += [
-        Heading("What was assumed or reconstructed"),
-        Bullets(_assumptions(results)),
-        Table(parameter_table(scenario), "Every parameter, with its source", folded=True),
-    ]
-    return Page(run_line(results), answer(results), blocks)
+    return blocks
 
 
 def _how_sure(results: Results) -> list[Block]:
