@@ -70,6 +70,15 @@ def cost(arguments, environment, weigh=False):
         return peak if weigh else (seconds, answered or seconds)
 
 
+def stolen_since(before):
+    """The share of the CPU time asked for that a virtual machine's host gave to others."""
+    now = psutil.cpu_times()
+    user, system, steal = (
+        getattr(now, kind, 0) - getattr(before, kind, 0) for kind in ("user", "system", "steal")
+    )
+    return steal / (user + system + steal)
+
+
 def compare(name, commands, environments, repeats, first=False):
     *arguments, target = commands
 
@@ -79,23 +88,27 @@ def compare(name, commands, environments, repeats, first=False):
         return [cost(*each, weigh) for each in zip(arguments, environments, strict=True)]
 
     memory, their_memory = both(weigh=True)  # Apart, as weighing takes time
+    before = psutil.cpu_times()
     turns = [both(weigh=False) for _ in range(repeats)]
+    stolen = stolen_since(before)
     (ours, answer), (theirs, _) = (
         map(statistics.median, zip(*side, strict=True)) for side in zip(*turns, strict=True)
     )
     # Each turn's own ratio, as the machine's speed drifts less within a turn than between them
     ratios = [earlier / own for (own, _), (earlier, _) in turns]
-    met = statistics.median(ratios) >= target
+    met = min(statistics.median(ratios), theirs / ours) >= target
     print(
         f"| {name} | {answer:.1f} | {ours:.1f} | {theirs:.1f} "
         f"| {statistics.median(ratios):.2f} ({min(ratios):.2f}-{max(ratios):.2f}) | {target}"
-        f"{' MISS' * (not met)} | {memory:.0f}; {their_memory:.0f} |",
+        f"{' MISS' * (not met)} | {memory:.0f}; {their_memory:.0f} | {stolen:.0%} |",
         flush=True,
     )
     return met
 
 
 def main(commit, repeats):
+    # pip leaves the earlier commit's bytecode ready, so this checkout must be let write its own.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.TemporaryDirectory() as folder:
         place = Path(folder)
         environments = [
@@ -103,7 +116,7 @@ def main(commit, repeats):
             for number, own in enumerate(({}, install(commit, place)))
         ]
         print("| Command | Answer (s) | End (s) | Earlier (s) | Times as fast | Target ", end="")
-        print("| Peak MB; earlier |\n|---|---|---|---|---|---|---|")
+        print("| Peak MB; earlier | Stolen |\n|---|---|---|---|---|---|---|---|")
         met = [compare(*each, environments, -(-repeats // 2), True) for each in FIRST.items()]
         cost([*BISSAU, "--replicates", "2"], environments[0])
         cost(["fit", "--replicates", "2"], environments[1])
@@ -114,6 +127,6 @@ def main(commit, repeats):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", default=RELEASED, metavar="COMMIT")
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=7)
     options = parser.parse_args()
     sys.exit(main(options.against, options.repeats))

@@ -1,5 +1,6 @@
 """`hiv2sim.run`."""
 
+import sys
 import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -114,9 +115,15 @@ def reporting(
 
 
 def _load_the_reports_libraries() -> None:
-    from hiv2sim.report.figure_files import load_backends
+    # Workers need the GIL often and briefly, and by default would wait 5 ms for it each time.
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(0.0005)
+    try:
+        from hiv2sim.report.figure_files import load_backends
 
-    load_backends()
+        load_backends()
+    finally:
+        sys.setswitchinterval(usual)
 
 
 def run(

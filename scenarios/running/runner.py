@@ -148,9 +148,9 @@ def _collect(
         names = head.pop("count_names").tolist()
         for member, values in head.items():
             name = member.removeprefix("total_")
-            so_far = totals.get(name, np.zeros(values.shape[1:], np.int64))
+            earlier = totals.get(name, np.zeros(values.shape[1:], np.int64))
             # Added one replicate at a time, so that chunking cannot change the rounding.
-            totals[name] = np.concatenate([so_far[None], values]).cumsum(axis=0)[-1]
+            totals[name] = np.concatenate([earlier[None], values]).cumsum(axis=0)[-1]
     table = pd.DataFrame(np.concatenate(columns))
     table.insert(0, "replicate", range(len(table)))
     table = with_whole_numbers(table)

@@ -1,17 +1,22 @@
 """What shortens the wait must change no result."""
 
+import io
 import logging
 import os
 import sys
 
 import matplotlib
+import psutil
 import pytest
 from matplotlib.textpath import TextPath
 
+import hiv2sim
 from hiv2sim.data.published import published_table
 from hiv2sim.data.surveys import read_surveys
 from hiv2sim.report import fonts, forking
-from hiv2sim.scenarios.running import wait
+from hiv2sim.scenarios.running import runner, wait
+from hiv2sim.scenarios.storage import chunks
+from hiv2sim.scenarios.storage.atomic import files_in
 
 
 @pytest.fixture
@@ -84,6 +89,56 @@ def test_every_shared_task_is_done_even_if_the_other_process_dies(may_fork, tmp_
     forking.share_out(work, 6)
     doers = {(tmp_path / str(task)).read_text() for task in range(6)}
     assert (doers == {str(parent)}) == child_dies
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+@pytest.mark.parametrize(
+    ("options", "early"),
+    [({}, 4), ({"engine": "cohort"}, 2), ({"settings": {"importation.cases_per_year": 0.1}}, 3)],
+)
+def test_figures_begun_before_the_yearly_table_make_the_same_folder(
+    may_fork, tmp_path, monkeypatch, options, early
+):
+    def files(folder):
+        hiv2sim.run(replicates=4, out=folder, **options)
+        return {name: (folder / name).read_bytes() for name in files_in(folder)}
+
+    def after_the_early_figures(*arguments):
+        os.waitid(os.P_PID, copies[0], os.WEXITED | os.WNOWAIT)
+        assert len(list(tmp_path.glob("early/.staging/figures/*"))) == 3 * early
+        return yearly_table(*arguments)
+
+    copies, start, yearly_table = [], forking._start, runner.yearly_table
+    with monkeypatch.context() as patch:
+        patch.setattr(forking, "_start", lambda work: copies.append(start(work)) or copies[-1])
+        patch.setattr(runner, "yearly_table", after_the_early_figures)
+        begun_early = files(tmp_path / "early")
+    forking.MAY_FORK.set(False)
+    assert begun_early == files(tmp_path / "late")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_a_fault_in_the_summary_leaves_no_process_and_no_half_report(
+    may_fork, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(runner, "yearly_table", lambda *_: 1 / 0)
+    before = set(psutil.Process().children())
+    with pytest.raises(ZeroDivisionError):
+        hiv2sim.run(replicates=4, out=tmp_path / "run")
+    assert set(psutil.Process().children()) <= before
+    assert {each.name for each in tmp_path.glob("run/*")} <= {".lock", "chunks", "scenario.toml"}
+
+
+def test_a_chunk_holds_the_same_arrays_with_either_compressor(monkeypatch):
+    pytest.importorskip("isal")
+    job = runner.make_job(hiv2sim.scenario())
+    batch = job.model.simulate(job, range(3))
+    fast = chunks.encode(batch, "")
+    monkeypatch.setattr(chunks, "isal_zlib", None)
+    plain = chunks.encode(batch, "")
+    assert fast != plain
+    fast, plain = (chunks.members(io.BytesIO(each)) for each in (fast, plain))
+    assert {k: v.tobytes() for k, v in fast.items()} == {k: v.tobytes() for k, v in plain.items()}
 
 
 def test_the_short_font_draws_the_same_letters_and_a_damaged_one_is_passed_over(
