@@ -34,7 +34,7 @@ class HeadStart(NamedTuple):
 
 
 def load_backends() -> None:
-    """Load now what saving would load later, and in each process."""
+    """Load now what each process that saves figures would otherwise load for itself."""
     for suffix in _UNDATED:
         import_module(f"matplotlib.backends.backend_{suffix}")
     import_module("hiv2sim.report.frame")
