@@ -38,9 +38,11 @@ def begun_by_a_copy(work: Work, tasks: int) -> Iterator[Callable[[], None]]:
     os.write(inlet, bytes(range(tasks)))
     os.close(inlet)
     taken: list[int] = []
+    original = os.getpid()
 
     def take() -> Iterator[int]:
-        while task := os.read(queue, 1):
+        # A copy whose original was killed takes no more.
+        while original in (os.getpid(), os.getppid()) and (task := os.read(queue, 1)):
             taken.append(task[0])
             yield task[0]
 

@@ -1,12 +1,14 @@
 """Results in a notebook, in a user's own figure, and under a user's own style."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import nbclient
 import nbformat
 import pytest
+from matplotlib.text import Text
 
 import hiv2sim
 from hiv2sim.report.frame import write_page
@@ -112,3 +114,15 @@ def test_the_tutorial_runs_and_shows_what_it_prints(monkeypatch, tmp_path):
 
     assert shown(book) == shown(stored)
     assert shown(book)[1] == 3
+
+
+def test_long_titles_keep_apart_and_no_prevalence_tick_is_negative():
+    settings = {"importation.cases_per_year": 0.05}
+    figure = hiv2sim.run(replicates=3, settings=settings).plot("milestones")
+    figure.draw_without_rendering()
+    titles = figure.findobj(lambda each: isinstance(each, Text) and each.get_text()[1:3] == "  ")
+    boxes = [title.get_window_extent() for title in titles]
+    assert [right.x0 - left.x1 > 10 for left, right in pairwise(boxes)] == [True, True]
+    no_one = hiv2sim.run(replicates=3, settings={"population.hiv2_scale": 0})
+    profile = no_one.plot("by-age").axes[1]
+    assert min(tick for tick in profile.get_yticks() if tick >= profile.get_ylim()[0]) == 0

@@ -3,6 +3,7 @@
 import io
 import logging
 import os
+import subprocess
 import sys
 
 import matplotlib
@@ -127,6 +128,26 @@ def test_a_fault_in_the_summary_leaves_no_process_and_no_half_report(
         hiv2sim.run(replicates=4, out=tmp_path / "run")
     assert set(psutil.Process().children()) <= before
     assert {each.name for each in tmp_path.glob("run/*")} <= {".lock", "chunks", "scenario.toml"}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_a_copy_takes_no_further_task_once_its_original_is_killed():
+    code = """
+import os, time
+from hiv2sim.report.forking import begun_by_a_copy
+
+def work(tasks):
+    for task in tasks:
+        print(task, flush=True)
+        while os.getppid() == original:
+            os.kill(original, 15)
+            time.sleep(0.01)
+
+original = os.getpid()
+with begun_by_a_copy(work, 3):
+    time.sleep(60)
+"""
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).stdout == b"0\n"
 
 
 def test_a_chunk_holds_the_same_arrays_with_either_compressor(monkeypatch):

@@ -1,5 +1,6 @@
 """Figures of the epidemic's course and end."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any
@@ -81,6 +82,8 @@ def draw_age_profiles(axes: Axes, yearly: pd.DataFrame, years: Sequence[int]) ->
         axes.plot(x, 100 * rows["prevalence_median"], color=COLOURS[index], linewidth=0.8)
     axes.set_xticks(range(len(AGE_GROUPS)), AGE_GROUPS)
     axes.set(xlabel="Age group", ylabel=AXIS_LABELS["prevalence"])
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(bottom=max(bottom, -0.05 * top))  # Values all 0 would be given negative ticks.
     axes.legend()
 
 
@@ -112,7 +115,7 @@ def milestones(results: Results) -> Figure:
     for axes, (outcome, spread), letter in zip(each, outcomes.items(), "abc", strict=True):
         years = numbers(results.replicates[outcome.column])
         years = years[~np.isnan(years)]
-        axes.set_title(f"{letter}  {outcome.label}")
+        axes.set_title(textwrap.fill(f"{letter}  {outcome.label}", 28, subsequent_indent="    "))
         year_axis(axes, 4)
         axes.set_xlabel(f"Year\n{estimate(spread)}")
         if len(years):
