@@ -36,7 +36,14 @@ def server(tmp_path_factory):
     command = [sys.executable, "-m", "hiv2sim", "app", "--no-browser", "--port", "0"]
     with (
         (folder / "errors").open("w") as errors,
-        psutil.Popen(command, stdout=subprocess.PIPE, stderr=errors, text=True) as process,
+        psutil.Popen(
+            command,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            text=True,
+            # Tests started in the background would hand on their deafness to Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        ) as process,
     ):
         process.address = re.search(r"http\S+", process.stdout.readline())[0]
         yield process
