@@ -107,7 +107,7 @@ def compare(name, commands, environments, repeats, first=False):
 
 
 def main(commit, repeats):
-    # pip leaves the earlier commit's bytecode ready, so this checkout must be able to write its own.
+    # pip leaves the earlier commit's bytecode ready, so this checkout must write its own.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.TemporaryDirectory() as folder:
         place = Path(folder)
