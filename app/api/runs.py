@@ -30,6 +30,9 @@ if TYPE_CHECKING:
     from hiv2sim.api.scenarios import AnyScenario
     from hiv2sim.report.page import Page
 
+# A longer summary fills both cores, and drawing beside it would only raise the peak of memory.
+_MOST_REPLICATES_FOR_EARLY_PLOTS = 10_000
+
 
 class Results(Output):
     """A finished run. Its tables are those of the results folder."""
@@ -104,7 +107,9 @@ def reporting(
     """A run's report, as the runner takes it."""
     from hiv2sim.report.frame import begin_page
 
-    with begin_page(MODELS[so_far.scenario.model].early_plots(so_far), folder) as write:
+    long = len(so_far.replicates) > _MOST_REPLICATES_FOR_EARLY_PLOTS
+    early = () if long else MODELS[so_far.scenario.model].early_plots(so_far)
+    with begin_page(early, folder) as write:
 
         def finish(results: stored.Results) -> None:
             if announce:

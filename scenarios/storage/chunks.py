@@ -130,15 +130,16 @@ class ChunkStore:
 
     def block(self, chunks: list[range], block: int) -> AnyArray:
         """Counts by (year of the block, count, part, replicate), 0 after a replicate's end."""
-        pieces = {}
+        counts: AnyArray = np.zeros(0)
         for chunk in chunks:
             with zipfile.ZipFile(self.path(chunk)) as archive:
-                if f"block_{block}.npy" in archive.NameToInfo:
-                    pieces[chunk] = _read(archive, f"block_{block}")
-        shape = (BLOCK_YEARS, *next(iter(pieces.values())).shape[1:3], chunks[-1].stop)
-        counts = np.zeros(shape, np.result_type(*{piece.dtype for piece in pieces.values()}))
-        while pieces:
-            chunk, piece = pieces.popitem()
+                if f"block_{block}.npy" not in archive.NameToInfo:
+                    continue
+                piece = _read(archive, f"block_{block}")
+            if not counts.size:
+                counts = np.zeros((BLOCK_YEARS, *piece.shape[1:3], chunks[-1].stop), piece.dtype)
+            # Each chunk has the narrowest type that holds its own counts.
+            counts = counts.astype(np.result_type(counts, piece), copy=False)
             counts[: len(piece), ..., chunk.start : chunk.stop] = piece
         return counts
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import matplotlib
+import numpy as np
 import psutil
 import pytest
 from matplotlib.textpath import TextPath
@@ -15,6 +16,7 @@ import hiv2sim
 from hiv2sim.data.published import published_table
 from hiv2sim.data.surveys import read_surveys
 from hiv2sim.report import fonts, forking
+from hiv2sim.scenarios.model import Batch
 from hiv2sim.scenarios.running import runner, wait
 from hiv2sim.scenarios.storage import chunks
 from hiv2sim.scenarios.storage.atomic import files_in
@@ -160,6 +162,17 @@ def test_a_chunk_holds_the_same_arrays_with_either_compressor(monkeypatch):
     assert fast != plain
     fast, plain = (chunks.members(io.BytesIO(each)) for each in (fast, plain))
     assert {k: v.tobytes() for k, v in fast.items()} == {k: v.tobytes() for k, v in plain.items()}
+
+
+def test_a_block_is_as_wide_as_its_widest_chunk(tmp_path):
+    store, values = chunks.ChunkStore(tmp_path, ""), (200, 70_000, 3)
+    parts = [range(number, number + 1) for number in range(3)]
+    for part, value in zip(parts, values, strict=True):
+        batch = Batch(
+            {"any": np.ones(1)}, {"adults": np.full((1, 1, 1), value)}, np.ones(1, int), {}
+        )
+        store.save(part, chunks.encode(batch, ""))
+    assert store.block(parts, 0)[0, 0, 0].tolist() == list(values)
 
 
 def test_the_short_font_draws_the_same_letters_and_a_damaged_one_is_passed_over(
