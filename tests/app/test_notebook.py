@@ -126,3 +126,5 @@ def test_long_titles_keep_apart_and_no_prevalence_tick_is_negative():
     no_one = hiv2sim.run(replicates=3, settings={"population.hiv2_scale": 0})
     profile = no_one.plot("by-age").axes[1]
     assert min(tick for tick in profile.get_yticks() if tick >= profile.get_ylim()[0]) == 0
+    profile.plot([0], [50])
+    assert profile.get_ylim()[1] > 50

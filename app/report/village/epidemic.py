@@ -83,7 +83,8 @@ def draw_age_profiles(axes: Axes, yearly: pd.DataFrame, years: Sequence[int]) ->
     axes.set_xticks(range(len(AGE_GROUPS)), AGE_GROUPS)
     axes.set(xlabel="Age group", ylabel=AXIS_LABELS["prevalence"])
     bottom, top = axes.get_ylim()
-    axes.set_ylim(bottom=max(bottom, -0.05 * top))  # Values all 0 would be given negative ticks.
+    # Values all 0 would be given negative ticks. Whatever is drawn here later must still fit.
+    axes.set_ylim(bottom=max(bottom, -0.05 * top), auto=None)
     axes.legend()
 
 
